@@ -1,0 +1,1 @@
+"""Face identification with DLRR-CR."""

@@ -1,0 +1,1 @@
+"""From views to a verdict: training, fusion, calibration and the artifact."""

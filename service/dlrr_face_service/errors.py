@@ -1,0 +1,67 @@
+"""The service's own errors. They join the library's tree, so each has a `code` and says what to do."""
+
+from dlrr_face.errors import DLRRError
+
+
+class SettingsError(DLRRError):
+    code = "bad_setting"
+
+
+class NotFoundError(DLRRError):
+    code = "not_found"
+
+
+class SubjectNotFoundError(NotFoundError):
+    code = "subject_not_found"
+
+
+class PhotoNotFoundError(NotFoundError):
+    code = "image_not_found"
+
+
+class KeyNotFoundError(NotFoundError):
+    code = "key_not_found"
+
+
+class ConflictError(DLRRError):
+    code = "conflict"
+
+
+class SubjectExistsError(ConflictError):
+    code = "subject_exists"
+
+
+class UnauthorizedError(DLRRError):
+    code = "unauthorized"
+
+
+class MissingKeyError(UnauthorizedError):
+    code = "missing_key"
+
+
+class InvalidKeyError(UnauthorizedError):
+    code = "invalid_key"
+
+
+class ForbiddenError(DLRRError):
+    code = "forbidden"
+
+
+class UnavailableError(DLRRError):
+    """Nothing is wrong with the request, and it may succeed later."""
+
+    code = "unavailable"
+
+
+class DatabaseUnavailableError(UnavailableError):
+    code = "database_unavailable"
+
+
+class StorageError(UnavailableError):
+    """A disk is full or read-only, or a stored file is damaged."""
+
+    code = "storage_failed"
+
+
+class ModelNotReadyError(UnavailableError):
+    code = "model_not_ready"

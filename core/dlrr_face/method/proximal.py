@@ -22,7 +22,8 @@ def shrink_singular_values(matrices: Floats, thresholds: Floats) -> Floats:
     except np.linalg.LinAlgError:
         return shrink_singular_values_by_svd(matrices, thresholds)
     kept = _kept_share(np.sqrt(np.maximum(squares, 0.0)), thresholds[:, None])
-    return (matrices @ (right * kept[:, None, :])) @ right.mT
+    shrunk: Floats = (matrices @ (right * kept[:, None, :])) @ right.mT
+    return shrunk
 
 
 def shrink_singular_values_by_svd(matrices: Floats, thresholds: Floats) -> Floats:

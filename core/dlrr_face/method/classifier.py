@@ -16,8 +16,10 @@ from dlrr_face.method.recovery import recover
 from dlrr_face.method.solver import MAX_ITERATIONS
 from dlrr_face.method.validation import check_count, check_number, checked_labels, checked_samples
 
-# λ times the mean length of a sample: 0.04 on full-size Yale B, in the middle of the paper's range.
-RELATIVE_LAMBDA = 2.5
+# The mean length of a full-size Yale B image in [0, 1]. Samples are solved at this length, because the paper's η
+# holds only there: on the same faces at a quarter of the width, it wipes classes out.
+PAPER_LENGTH = 60.0
+PAPER_LAMBDA = 0.05
 _NAMED_CLASSES = 5
 
 
@@ -38,8 +40,8 @@ class DLRRClassifier:
 
     Args:
         lam: The price λ of error, on the paper's scale: 0.004 to 0.1 for full-size images in [0, 1]. Less gives
-            a dictionary of lower rank. None takes 2.5 over the mean length of a sample, which suits any scale.
-        eta: The weight η of structural incoherence; 0 is plain low-rank representation.
+            a dictionary of lower rank. None takes 3 over the mean length of a sample, which suits any scale.
+        eta: The weight η of structural incoherence, as for images of the paper's size; 0 turns it off.
         beta: The ridge β of CRC, which sees whitened features of unit length.
         n_components: The most eigenfaces to keep; None keeps as many as the clean dictionary has.
         max_iter: The most iterations for one class.
@@ -79,24 +81,26 @@ class DLRRClassifier:
         if not points.size:
             raise InvalidValueError("Every value in X is zero, so there is nothing to learn.")
 
-        lam = self.lam or RELATIVE_LAMBDA / float(np.linalg.norm(points, axis=1).mean())
-        recovery = recover(points, labels, lam=lam, eta=self.eta, max_iter=self.max_iter)
+        gain = PAPER_LENGTH / float(np.linalg.norm(points, axis=1).mean())
+        lam = self.lam or PAPER_LAMBDA * gain
+        recovery = recover(gain * points, labels, lam=lam / gain, eta=self.eta, max_iter=self.max_iter)
+        clean = recovery.clean / gain
         _warn(
             CollapseWarning,
             classes,
             recovery.collapsed,
-            f"collapsed to nothing at lam={lam:g} and kept their samples uncleaned. Raise lam",
+            f"collapsed to nothing at lam={lam:g} and kept their samples uncleaned. Raise lam or lower eta",
         )
         _warn(
             ConvergenceWarning,
             classes,
             ~recovery.converged,
-            f"did not converge in {self.max_iter} iterations. Raise max_iter, or scale X to [0, 1]",
+            f"did not converge in {self.max_iter} iterations. Raise max_iter",
         )
 
-        axes = whitened(principal_axes(recovery.clean)[:, : self.n_components], points)
+        axes = whitened(principal_axes(clean)[:, : self.n_components], points)
         self._coder = CollaborativeCoder.fit(unit_rows(points @ axes), labels, self.beta)
-        self.components_ = span.lift((span.projection_onto(recovery.clean) @ axes).T, samples)
+        self.components_ = span.lift((span.projection_onto(clean) @ axes).T, samples)
         self.n_components_, self.n_features_in_ = self.components_.shape
         self.classes_, self.lam_, self.n_iter_ = classes, lam, recovery.iterations
         return self

@@ -17,7 +17,7 @@ from dlrr_face.errors import (
 )
 from dlrr_face.vision import colour, formats, jpeg
 
-MAX_BYTES = 30 * 1024 * 1024
+MAX_BYTES = 32 * 1024 * 1024
 MAX_PIXELS = 110_000_000
 MAX_ASPECT_RATIO = 50
 
@@ -131,8 +131,6 @@ def _blaming_the_file(format_name: str) -> Iterator[None]:
     except (Image.DecompressionBombError, Image.DecompressionBombWarning) as error:
         raise _too_many_pixels() from error
     except Exception as error:  # Decoders raise a dozen unrelated types on bad data.
-        if formats.refused_for_size(error):
-            raise _too_many_pixels() from error
         raise DamagedImageError(
             f"The {format_name} file is cut off or damaged. Save or send the whole photo again."
         ) from error

@@ -5,6 +5,7 @@ apply a process-wide pixel limit that is not ours to change.
 """
 
 import io
+import math
 import re
 import struct
 import zlib
@@ -47,6 +48,7 @@ _OTHER_KINDS = {
     rb"[^\0-\x08\x0e-\x1f]+\Z": "text",
 }
 _SNIFFED_BYTES = 512
+_HEIF_HEADER_BYTES = 65_536
 
 # Pillow walks a header in Python, so megabytes of empty segments would hold a core for seconds.
 _MAX_HEADER_READS = 20_000
@@ -102,11 +104,14 @@ def _late_png_exif(data: bytes) -> bytes:
 
 
 def canvas_size(data: bytes, format_name: str) -> tuple[int, int]:
-    """The size declared by a format whose decoder sets a canvas aside as soon as it opens; otherwise (0, 0)."""
+    """The declared size, where merely opening sets a canvas aside or fails without saying why; otherwise (0, 0)."""
     if format_name == "PNG":
         return struct.unpack_from(">II", data, 16)
     if format_name == "GIF":
-        return struct.unpack_from("<HH", data, 6)
+        return _gif_canvas(data)
+    if format_name in ("AVIF", "HEIF"):
+        extents = re.findall(rb"\0\0\0\x14ispe\0\0\0\0(.{8})", data[:_HEIF_HEADER_BYTES], re.DOTALL)
+        return max((struct.unpack(">II", extent) for extent in extents), key=math.prod, default=(0, 0))
     if format_name == "WebP" and data[12:16] == b"VP8X":
         return int.from_bytes(data[24:27], "little") + 1, int.from_bytes(data[27:30], "little") + 1
     if format_name == "WebP" and data[12:16] == b"VP8L":
@@ -116,6 +121,21 @@ def canvas_size(data: bytes, format_name: str) -> tuple[int, int]:
         width, height = struct.unpack_from("<HH", data, 26)
         return width & 0x3FFF, height & 0x3FFF
     return 0, 0
+
+
+def _gif_canvas(data: bytes) -> tuple[int, int]:
+    """The screen, grown to hold the first frame."""
+    stream = _HeaderStream(data)
+    width, height, flags = struct.unpack("<6xHHB2x", stream.read(13))
+    if flags & 0x80:
+        stream.read(6 << (flags & 7))  # the palette
+    while (marker := stream.read(1)) not in (b",", b""):
+        if marker == b"!":
+            stream.read(1)
+            while stream.read(int.from_bytes(stream.read(1))):
+                pass
+    left, top, frame_width, frame_height = struct.unpack("<4H", stream.read(8))
+    return max(width, left + frame_width), max(height, top + frame_height)
 
 
 def tile_size(header: ImageFile.ImageFile) -> tuple[int, int]:
@@ -130,8 +150,3 @@ def stored_size(header: ImageFile.ImageFile) -> tuple[int, int]:
     if isinstance(header, TiffImageFile):
         return header.tag_v2[ExifTags.Base.ImageWidth], header.tag_v2[ExifTags.Base.ImageLength]
     return header.size
-
-
-def refused_for_size(error: Exception) -> bool:
-    """Whether libheif stopped at its own, higher, limit. It tells that only in words."""
-    return "exceeds the maximum image size" in str(error)

@@ -23,8 +23,9 @@ class Settings(BaseSettings):
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     workers: int = Field(1, ge=1, le=64)
+    threads: int | None = Field(None, ge=1, le=256)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
-    log_format: Literal["json", "text"] = "json"
+    log_format: Literal["auto", "json", "text"] = "auto"
 
     # Storage
     data_dir: Path = Path("data")
@@ -53,10 +54,9 @@ class Settings(BaseSettings):
 
     # Limits
     rate_limit: int = Field(6000, ge=0)
-    failed_key_limit: int = Field(30, ge=0)
+    failed_key_limit: int = Field(60, ge=0)
     queue_depth: int = Field(64, ge=1)
-    max_image_bytes: int = Field(32 * 2**20, ge=1)
-    max_images: int = Field(16, ge=1)
+    upload_timeout: float = Field(60, gt=0, le=3600)
 
     @field_validator("log_level", "log_format", "embedder_channels", mode="before")
     @classmethod

@@ -1,0 +1,53 @@
+# Needs only Python 3.11 or later. Each target installs what it uses into $(VENV), once.
+VENV ?= .venv
+BIN := $(VENV)/bin
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
+	$$name $(NEW_ENOUGH) 2>/dev/null && echo $$name && exit; done; echo python3)
+
+.PHONY: help demo serve test lint benchmark constraints
+
+help:
+	@echo 'make demo         serve a sample gallery, and print curl lines to try'
+	@echo 'make serve        serve your own gallery, empty at first'
+	@echo 'make test         run the tests'
+	@echo 'make lint         check style, types, imports and the Dockerfile'
+	@echo 'make benchmark    measure speed and memory'
+	@echo 'make constraints  pin new dependencies in constraints.txt (needs uv)'
+	@echo 'ARGS passes options on, as in: make serve ARGS="--port 8080"'
+
+demo: $(VENV)/.has-demo
+	@$(BIN)/dlrr-face demo $(ARGS)
+
+serve: $(VENV)/.has-service
+	@$(BIN)/dlrr-face serve $(ARGS)
+
+test: $(VENV)/.has-test
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/hadolint Dockerfile
+
+benchmark: $(VENV)/.has-test
+	$(BIN)/python -m benchmarks $(ARGS)
+
+constraints:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --fork-strategy fewest \
+		--no-header --no-annotate --quiet --output-file constraints.txt $(ARGS)
+
+# pip comes last, so a half-made environment is made again.
+$(BIN)/pip:
+	@$(PYTHON) $(NEW_ENOUGH) 2>/dev/null || { \
+		echo "dlrr-face needs Python 3.11 or later, and found: $$($(PYTHON) --version 2>&1)." >&2; \
+		echo "Install a newer one, or name it, as in: make $(MAKECMDGOALS) PYTHON=/path/to/python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo 'Installing into $(VENV). The first time, this takes a minute or two.'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt \
+		--editable '.$(if $(filter service,$*),,[$*])'
+	@touch $@

@@ -3,8 +3,8 @@
 import codecs
 import errno
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dlrr_face_service.errors import SettingsError, StorageError
@@ -23,7 +23,7 @@ _ADVICE = {
 
 
 @contextmanager
-def writing_to(place: Path) -> Iterator[None]:
+def writing_to(place: Path | str) -> Iterator[None]:
     """Turn the system's errors into a StorageError that names the place and the remedy."""
     try:
         yield
@@ -38,7 +38,38 @@ def make_private_folder(folder: Path) -> None:
         folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
 
 
-def sync_folder(folder: Path) -> None:
+def replace_file(path: Path, chunks: Iterable[bytes]) -> None:
+    """Leave the old file or the whole new one, whatever happens. The caller shuts out other writers."""
+    draft = _draft_of(path)
+    with writing_to(path.parent):
+        try:
+            draft.unlink(missing_ok=True)
+            with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, PRIVATE_FILE)) as file:
+                file.writelines(chunks)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        except BaseException:
+            with suppress(OSError):
+                draft.unlink()
+            raise
+        _sync_folder(path.parent)
+
+
+def remove_file(path: Path) -> None:
+    """Remove the file, and any draft of it that a crash left."""
+    with writing_to(path.parent):
+        for file in (path, _draft_of(path)):
+            if os.path.lexists(file):
+                file.unlink()
+                _sync_folder(path.parent)
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.draft")
+
+
+def _sync_folder(folder: Path) -> None:
     """Make a rename or a removal in the folder survive a power cut."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)

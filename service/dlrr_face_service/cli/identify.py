@@ -1,0 +1,93 @@
+"""`dlrr-face identify`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dlrr_face.errors import ImageError, InvalidValueError
+from dlrr_face_service.cli.opening import open_service, read_picture
+from dlrr_face_service.cli.options import AsJson, DataDir, Detect, ModelDir, WhichFace
+from dlrr_face_service.cli.output import plain, say, warn
+from dlrr_face_service.cli.train import train_with_bar
+from dlrr_face_service.records import COMMAND_LINE
+
+if TYPE_CHECKING:
+    from dlrr_face.recognition.verdict import Verdict
+
+    from dlrr_face_service.service import Service
+
+_COVERED = {"lower": "lower face covered", "eyes": "eyes covered", "both": "eyes and lower face covered"}
+
+
+def _check_rate(rate: float | None) -> float | None:
+    if rate is not None and not 0 < rate < 1:
+        raise typer.BadParameter("It must be between 0 and 1, such as 0.001.")
+    return rate
+
+
+def identify(
+    images: Annotated[list[Path], typer.Argument(metavar="IMAGE...", help="Picture files.")],
+    as_json: AsJson = False,
+    top_k: Annotated[int, typer.Option(min=1, help="How many candidates the JSON lists.")] = 5,
+    false_accept_rate: Annotated[
+        float | None,
+        typer.Option(help="The share of strangers that may get in.", show_default="0.001", callback=_check_rate),
+    ] = None,
+    detect: Detect = True,
+    face: WhichFace = None,
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
+    """Say who is in each picture. It needs no server, and exits with 1 if a picture cannot be used."""
+    failed = False
+    with open_service(data_dir, model_dir) as service:
+        _prepare_model(service)
+        for path in images:
+            try:
+                found = service.door.identify(
+                    read_picture(path),
+                    detect=detect,
+                    face=face,
+                    top_k=top_k,
+                    false_accept_rate=false_accept_rate,
+                    by=COMMAND_LINE,
+                )
+            except (ImageError, InvalidValueError) as error:
+                failed = True
+                if as_json:
+                    say(json.dumps({"image": str(path), "match": False, "code": error.code, "detail": str(error)}))
+                else:
+                    warn(plain(f"{path}: {error}"))
+                continue
+            if as_json:
+                faces = [asdict(verdict) for verdict in found.verdicts]
+                say(json.dumps({"image": str(path), **faces[0], "faces": faces, "model": found.model}))
+            else:
+                for verdict in found.verdicts:
+                    place = f" at {verdict.box.x},{verdict.box.y}" if len(found.verdicts) > 1 else ""
+                    say(plain(f"{path}{place}: {_in_words(verdict)}"))
+    if failed:
+        raise typer.Exit(1)
+
+
+def _prepare_model(service: "Service") -> None:
+    """Do now what a server would do in the background."""
+    status = service.models.status()
+    if service.models.lost or (status.stale and service.settings.auto_train):
+        train_with_bar(service)
+    elif status.stale:
+        warn("The model is behind the gallery. `dlrr-face train` brings it up to date.")
+    if not status.photos:
+        warn("The gallery is empty, so everyone is a stranger. Check --data-dir, or run `dlrr-face enroll FOLDER`.")
+
+
+def _in_words(verdict: "Verdict") -> str:
+    if verdict.flaw:
+        return f"no match ({verdict.flaw.reason}). {verdict.flaw.advice}"
+    notes = [f"score {verdict.score:.1f}"]
+    if verdict.covering in _COVERED:
+        notes.append(_COVERED[verdict.covering])
+    return f"{verdict.subject if verdict.match else 'a stranger'} ({', '.join(notes)})"

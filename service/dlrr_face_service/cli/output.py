@@ -1,0 +1,50 @@
+"""Print users' text as text: a name or a file name must not steer the terminal."""
+
+import sys
+import unicodedata
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_STEERING = {"Cc", "Cs", "Zl", "Zp"}
+_REORDERING = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
+
+
+def plain(text: object) -> str:
+    """One line, with control characters spelt out."""
+    return "".join(
+        ascii(character)[1:-1]
+        if unicodedata.category(character) in _STEERING or unicodedata.bidirectional(character) in _REORDERING
+        else character
+        for character in str(text)
+    )
+
+
+def _print(text: str, stream: TextIO) -> None:
+    encoding = stream.encoding or "utf-8"
+    lines = "\n".join(plain(line) for line in text.split("\n"))
+    print(lines.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def say(text: str = "") -> None:
+    """A result, on standard output. Line breaks are kept, so pass file names through `plain` first."""
+    _print(text, sys.stdout)
+
+
+def warn(text: str) -> None:
+    _print(text, sys.stderr)
+
+
+def counted(number: int, one: str, several: str | None = None) -> str:
+    return f"{number:,} {one if number == 1 else several or one + 's'}"
+
+
+def progress_bar() -> "Progress":
+    """Shown on standard error when that is a terminal, and gone when the work is done."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    return Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal)

@@ -1,0 +1,60 @@
+"""`dlrr-face train`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dlrr_face_service.cli.opening import open_service
+from dlrr_face_service.cli.options import DataDir, ModelDir
+from dlrr_face_service.cli.output import counted, progress_bar, say, warn
+from dlrr_face_service.records import COMMAND_LINE
+
+if TYPE_CHECKING:
+    from dlrr_face_service.live_model import ModelStatus
+    from dlrr_face_service.service import Service
+
+
+def train(
+    trust: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="First take in the people of an artifact made with Recognizer.save. "
+            "Loading it runs any code that it holds, so name only a file that you made.",
+        ),
+    ] = None,
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
+    """Train on the gallery and save the signed model. A running server takes it up at once."""
+    with open_service(data_dir, model_dir) as service:
+        if trust:
+            taken = service.transfer.trust(trust, by=COMMAND_LINE)
+            say(f"Took in {counted(taken.photos, 'photo')} and {counted(taken.subjects, 'new person', 'new people')}.")
+        train_and_report(service)
+
+
+def train_with_bar(service: "Service") -> "ModelStatus":
+    with progress_bar() as bar:
+        task = bar.add_task("Training", total=1)
+        return service.trainer.train(
+            by=COMMAND_LINE,
+            progress=lambda stage, done: bar.update(task, description=f"Training: {stage}", completed=done),
+        )
+
+
+def train_and_report(service: "Service") -> None:
+    status = train_with_bar(service)
+    summary = status.summary
+    if summary is None or not summary.photos:
+        say("The gallery is empty, so everyone is a stranger. `dlrr-face enroll FOLDER` adds people.")
+        return
+    people = counted(summary.subjects, "person", "people")
+    say(f"Model {status.id} knows {people} from {counted(summary.photos, 'photo')}.")
+    if summary.expected_rank1 is not None and summary.expected_accepted is not None:
+        say(f"Expected: {summary.expected_rank1:.1f}% ranked first, {summary.expected_accepted:.1f}% accepted.")
+    for pair in summary.confusable:
+        warn(f"Warning: {pair.first} and {pair.second} are easily confused.")
+    for warning in summary.warnings:
+        warn(f"Warning: {warning}")

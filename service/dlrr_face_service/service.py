@@ -1,0 +1,69 @@
+"""Everything below HTTP, opened from the settings. Its parts block, and are safe to call from any thread."""
+
+from typing import Self
+
+from threadpoolctl import threadpool_limits
+
+from dlrr_face.vision.reader import FaceReader
+from dlrr_face_service.artifacts import Artifacts
+from dlrr_face_service.audit import Audit
+from dlrr_face_service.door import Door
+from dlrr_face_service.gallery import Gallery
+from dlrr_face_service.keys import Keys
+from dlrr_face_service.live_model import LiveModel
+from dlrr_face_service.networks import Networks
+from dlrr_face_service.schedule import Schedule
+from dlrr_face_service.settings import Settings
+from dlrr_face_service.store.opening import open_database
+from dlrr_face_service.trainer import Trainer
+from dlrr_face_service.transfer import Transfer
+
+
+class Service:
+    """Ready for a command as it is; a server also calls `start`."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._database = database = open_database(settings)
+        self._networks = networks = Networks(settings)
+        self._artifacts = artifacts = Artifacts(database, settings.given_artifact_secret())
+        schedule = Schedule(settings.quiet_seconds) if settings.auto_train else None
+
+        self.keys = Keys(database, settings.first_key())
+        self.audit = Audit(database, settings.audit_retention_days)
+        self.models = LiveModel(database, artifacts, networks, auto_train=settings.auto_train)
+        self.gallery = Gallery(settings, database, artifacts, networks, self.models)
+        self.door = Door(settings, networks, self.models, self.gallery, self.audit)
+        self.trainer = Trainer(database, artifacts, networks, self.models, schedule)
+        self.transfer = Transfer(database, networks, self.models)
+
+    @property
+    def reader(self) -> FaceReader:
+        return self._networks.reader
+
+    def start(self) -> None:
+        """Load the networks and the saved model, then follow and train in the background."""
+        # Requests run side by side, one core each; more BLAS threads would only fight them.
+        threadpool_limits(1)
+        self.keys.adopt_first_key()
+        self.reader.warm_up()
+        self.models.refresh()
+        self._database.watch()
+        self.audit.start()
+        self.trainer.start()
+
+    def check_ready(self) -> None:
+        """Raise an UnavailableError that says why, unless a picture would be answered now."""
+        self.models.check_ready()
+
+    def close(self) -> None:
+        self.trainer.close()
+        self.models.close()
+        self.audit.close()
+        self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()

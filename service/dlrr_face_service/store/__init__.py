@@ -1,0 +1,1 @@
+"""SQL and migrations: the gallery, keys, audit trail and artifact, on SQLite or PostgreSQL."""

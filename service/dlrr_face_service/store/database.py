@@ -1,0 +1,127 @@
+"""What the service asks of a database. SQLite and PostgreSQL each answer with their own means."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import ClassVar, NamedTuple
+
+import sqlalchemy as sa
+
+from dlrr_face_service.errors import DatabaseUnavailableError, UnavailableError
+from dlrr_face_service.store import schema
+
+CHUNK_BYTES = 4 * 2**20
+LOCK_TIMEOUT_SECONDS = 60
+
+
+class Counters(NamedTuple):
+    """Numbers that only rise. One read of them tells a process whether what it holds in memory is still true."""
+
+    revision: int
+    """Changes to the photos or their owners."""
+    amendments: int
+    """Those among them that a trained model must obey at once: erasures, renames and merges."""
+    erasures: int
+    scrubbed: int
+    """Erasures whose bytes are known to have left the files."""
+    published: int
+    """Artifacts saved."""
+    published_erasures: int
+    """The value of `erasures` when the last artifact was saved."""
+    key_changes: int
+
+
+_COUNTERS = sa.select(*(schema.counters.c[name] for name in Counters._fields))
+
+
+def read_counters(connection: sa.Connection) -> Counters:
+    return Counters(*connection.execute(_COUNTERS).one())
+
+
+def count(connection: sa.Connection, *names: str) -> None:
+    connection.execute(schema.counters.update().values({name: schema.counters.c[name] + 1 for name in names}))
+
+
+class Database(ABC):
+    poll_seconds: ClassVar[float]
+    """How often to look for other processes' changes when nothing announces them."""
+
+    def __init__(self, engine: sa.Engine) -> None:
+        self._engine = engine
+        self.changed = threading.Event()
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        """A connection on which each statement sees all that was committed before it."""
+        with self._explaining_failures(), self._engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """A transaction that no other process needs to hear of."""
+        with self._explaining_failures(), self._transaction() as connection:
+            yield connection
+
+    @contextmanager
+    def change(self) -> Iterator[sa.Connection]:
+        """A transaction that runs alone among changes, in all processes, and wakes those that watch."""
+        with self.write() as connection:
+            self._begin_change(connection)
+            yield connection
+        self.changed.set()
+
+    def counters(self) -> Counters:
+        with self.read() as connection:
+            return read_counters(connection)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def _explaining_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except sa.exc.TimeoutError as error:
+            raise DatabaseUnavailableError("Every database connection is busy. Try again shortly.") from error
+        except sa.exc.IntegrityError:
+            raise  # Changes run one at a time, so this is a bug and not an outage.
+        except sa.exc.DBAPIError as error:
+            raise self._explain(error.orig or error) from error
+
+    @abstractmethod
+    def _explain(self, error: BaseException) -> UnavailableError: ...
+
+    @abstractmethod
+    def _transaction(self) -> AbstractContextManager[sa.Connection]: ...
+
+    @abstractmethod
+    def _begin_change(self, connection: sa.Connection) -> None: ...
+
+    @abstractmethod
+    def watch(self) -> None:
+        """From now on set `changed` for other processes' changes too, where the database can announce them."""
+
+    @abstractmethod
+    def training_lock(self) -> AbstractContextManager[bool]:
+        """Try for the lock that lets one process train, without waiting. It dies with its holder."""
+
+    @abstractmethod
+    def forget_deleted_rows(self) -> None:
+        """Remove what deleted rows left in the database's files, as far as the database allows."""
+
+    @abstractmethod
+    def save_artifact(self, connection: sa.Connection, chunks: Iterable[bytes]) -> None:
+        """Replace the artifact, atomically, within a change."""
+
+    @abstractmethod
+    def discard_artifact(self, connection: sa.Connection) -> None:
+        """Remove the artifact and any half-written one, within a change."""
+
+    @abstractmethod
+    def artifact_chunks(self) -> Generator[bytes, None, None]:
+        """The artifact piece by piece; nothing if there is none."""
+
+    @abstractmethod
+    def own_secret(self, make: Callable[[], str]) -> str:
+        """The secret that signs artifacts when the settings give none, made on first use."""

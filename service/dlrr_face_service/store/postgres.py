@@ -1,0 +1,152 @@
+"""Replicas: everything in PostgreSQL, coordinated by its own locks and notifications."""
+
+import logging
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+import sqlalchemy as sa
+from psycopg.conninfo import conninfo_to_dict
+
+from dlrr_face_service.errors import DatabaseUnavailableError, SettingsError, StorageError, UnavailableError
+from dlrr_face_service.store import schema
+from dlrr_face_service.store.database import LOCK_TIMEOUT_SECONDS, Database
+from dlrr_face_service.store.migrate import migrate
+
+log = logging.getLogger(__name__)
+
+CHANNEL = "dlrr_face"
+# Advisory locks belong to one database. The first number spells "dlrr".
+MIGRATION_LOCK = "1684828786, 1"
+TRAINING_LOCK = "1684828786, 2"
+
+# Without these, a machine that vanishes leaves the other end waiting for many minutes. The URL may override them.
+_CLIENT_DEFAULTS = {
+    "application_name": "dlrr-face",
+    "client_encoding": "utf8",
+    "connect_timeout": 3,
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 5000,
+}
+_SESSION_SETTINGS = (
+    "SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3; "
+    f"SET lock_timeout = '{LOCK_TIMEOUT_SECONDS}s'"
+)
+
+
+class PostgresDatabase(Database):
+    poll_seconds = 2.0
+
+    def __init__(self, url: str) -> None:
+        try:
+            self._options: dict[str, Any] = _CLIENT_DEFAULTS | conninfo_to_dict(url.replace("+psycopg://", "://", 1))
+        except psycopg.Error:
+            # The parser's own message would repeat the password.
+            raise SettingsError("DLRR_DATABASE_URL must look like postgresql://user:password@host/database.") from None
+        self._closed = threading.Event()
+        self._listener = threading.Thread(target=self._listen, name="listener", daemon=True)
+        super().__init__(
+            sa.create_engine(
+                "postgresql+psycopg://",
+                creator=self._connect,
+                isolation_level="AUTOCOMMIT",
+                pool_size=8,
+                max_overflow=8,
+                pool_timeout=10,
+                pool_pre_ping=True,
+                hide_parameters=True,
+            )
+        )
+        with self.write() as connection:
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")
+            migrate(connection)
+
+    def _connect(self) -> psycopg.Connection[Any]:
+        connection = psycopg.connect(autocommit=True, **self._options)
+        connection.execute(_SESSION_SETTINGS)
+        return connection
+
+    def _explain(self, error: BaseException) -> UnavailableError:
+        cause = str(error).strip().partition("\n")[0].rstrip(".")
+        if isinstance(error, psycopg.errors.DiskFull):
+            return StorageError(f"The database's disk is full: {cause}. Free some space.")
+        return DatabaseUnavailableError(f"Cannot use the database: {cause}.")
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sa.Connection]:
+        with self._engine.connect() as connection:
+            connection.execution_options(isolation_level="READ COMMITTED")
+            with connection.begin():
+                yield connection
+
+    def _begin_change(self, connection: sa.Connection) -> None:
+        connection.execute(sa.select(schema.counters.c.id).with_for_update())
+        connection.exec_driver_sql(f"NOTIFY {CHANNEL}")
+
+    def watch(self) -> None:
+        self._listener.start()
+
+    def _listen(self) -> None:
+        while not self._closed.is_set():
+            try:
+                with self._connect() as connection:
+                    connection.execute(f"LISTEN {CHANNEL}")
+                    self.changed.set()  # For whatever happened while nobody listened.
+                    while not self._closed.is_set():
+                        for _ in connection.notifies(timeout=0.1):
+                            self.changed.set()
+            except psycopg.Error as error:
+                log.debug("Polling until notifications return: %s", error)
+                self._closed.wait(self.poll_seconds)
+
+    @contextmanager
+    def training_lock(self) -> Iterator[bool]:
+        with self.read() as connection:
+            held = bool(connection.scalar(sa.text(f"SELECT pg_try_advisory_lock({TRAINING_LOCK})")))
+            try:
+                yield held
+            finally:
+                if held:
+                    try:
+                        connection.exec_driver_sql(f"SELECT pg_advisory_unlock({TRAINING_LOCK})")
+                    except sa.exc.DBAPIError:
+                        connection.invalidate()  # Ending the session frees its locks.
+
+    def forget_deleted_rows(self) -> None:
+        """Left to autovacuum: a client cannot reach PostgreSQL's log or its standbys."""
+
+    def save_artifact(self, connection: sa.Connection, chunks: Iterable[bytes]) -> None:
+        self.discard_artifact(connection)
+        for position, data in enumerate(chunks):
+            connection.execute(schema.artifact_chunks.insert(), {"position": position, "data": data})
+
+    def discard_artifact(self, connection: sa.Connection) -> None:
+        connection.execute(schema.artifact_chunks.delete())
+
+    def artifact_chunks(self) -> Generator[bytes, None, None]:
+        # One cursor is one snapshot, so an artifact replaced meanwhile still arrives whole.
+        query = sa.select(schema.artifact_chunks.c.data).order_by(schema.artifact_chunks.c.position)
+        with self.write() as connection, connection.execute(query.execution_options(yield_per=1)) as rows:
+            yield from rows.scalars()
+
+    def own_secret(self, make: Callable[[], str]) -> str:
+        log.warning(
+            "The secret that signs artifacts is kept in the database, so whoever can write there can run code here. "
+            "Give every replica the same DLRR_ARTIFACT_SECRET to prevent that."
+        )
+        with self.change() as connection:
+            secret: str | None = connection.scalar(sa.select(schema.artifact_secret.c.secret))
+            if secret is None:
+                secret = make()
+                connection.execute(schema.artifact_secret.insert().values(id=1, secret=secret))
+        return secret
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._listener.is_alive():
+            self._listener.join(1)
+        super().close()

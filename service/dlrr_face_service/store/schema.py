@@ -1,0 +1,144 @@
+"""The tables as they are now. A change here needs a migration, and a test compares the two."""
+
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+VERSION = "0001"
+SQLITE_PAGE_BYTES = 4096
+
+
+class Moment(sa.TypeDecorator[datetime]):
+    """An aware time in UTC on both databases; SQLite would drop the zone."""
+
+    impl = sa.DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+# Only INTEGER numbers rows by itself on SQLite, where it has 64 bits anyway.
+Serial = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+# Code-point order, so that both databases list people alike.
+SortableText = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+metadata = sa.MetaData()
+
+# One row; `Counters` says what each column counts.
+counters = sa.Table(
+    "counters",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("revision", sa.BigInteger, nullable=False),
+    sa.Column("amendments", sa.BigInteger, nullable=False),
+    sa.Column("erasures", sa.BigInteger, nullable=False),
+    sa.Column("scrubbed", sa.BigInteger, nullable=False),
+    sa.Column("published", sa.BigInteger, nullable=False),
+    sa.Column("published_erasures", sa.BigInteger, nullable=False),
+    sa.Column("key_changes", sa.BigInteger, nullable=False),
+)
+
+# One row: the requests for training, and the run under way or the last one.
+training = sa.Table(
+    "training",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("requested", sa.BigInteger, nullable=False),
+    sa.Column("answered", sa.BigInteger, nullable=False),
+    sa.Column("running", sa.Boolean, nullable=False),
+    sa.Column("stage", sa.Text),
+    sa.Column("progress", sa.Double, nullable=False),
+    sa.Column("started_at", Moment),
+    sa.Column("finished_at", Moment),
+    sa.Column("error", sa.Text),
+)
+
+subjects = sa.Table(
+    "subjects",
+    metadata,
+    sa.Column("id", Serial, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("name_key", SortableText, nullable=False),
+    sa.Column("created_at", Moment, nullable=False),
+    sa.UniqueConstraint("name_key", name="one_subject_a_name"),
+)
+
+photos = sa.Table(
+    "photos",
+    metadata,
+    sa.Column("position", Serial, primary_key=True),
+    sa.Column("id", sa.Text, nullable=False),
+    sa.Column("subject_id", Serial, sa.ForeignKey("subjects.id"), nullable=False),
+    sa.Column("digest", sa.Text),
+    sa.Column("covering", sa.Text, nullable=False),
+    sa.Column("fingerprint", sa.Text, nullable=False),
+    sa.Column("created_at", Moment, nullable=False),
+    sa.UniqueConstraint("id", name="one_photo_an_id"),
+    sa.UniqueConstraint("subject_id", "digest", name="one_copy_a_subject"),
+    sa.Index("photos_by_digest", "digest"),
+)
+
+# Apart from `photos`, so that listings and renames never touch or copy biometric bytes.
+biometrics = sa.Table(
+    "biometrics",
+    metadata,
+    sa.Column("position", Serial, sa.ForeignKey("photos.position", ondelete="CASCADE"), primary_key=True),
+    # SQLite keeps a row's start in a shared page, and leaves stray copies of it when it rebalances that page,
+    # even under `secure_delete`. A page of zeros first moves all the rest to pages of the row's own, which are wiped.
+    sa.Column("padding", sa.LargeBinary),
+    sa.Column("views", sa.LargeBinary, nullable=False),
+    sa.Column("crop", sa.LargeBinary),
+)
+
+keys = sa.Table(
+    "api_keys",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("role", sa.Text, nullable=False),
+    sa.Column("digest", sa.Text, nullable=False),
+    sa.Column("from_settings", sa.Boolean, nullable=False),
+    sa.Column("created_at", Moment, nullable=False),
+    sa.Column("revoked_at", Moment),
+)
+
+audit = sa.Table(
+    "audit",
+    metadata,
+    sa.Column("id", Serial, primary_key=True),
+    sa.Column("time", Moment, nullable=False),
+    sa.Column("key", sa.Text, nullable=False),
+    sa.Column("key_id", sa.Text),
+    sa.Column("action", sa.Text, nullable=False),
+    sa.Column("outcome", sa.Text, nullable=False),
+    sa.Column("subject", sa.Text),
+    sa.Column("subject_key", sa.Text),
+    sa.Column("score", sa.Double),
+    sa.Column("model", sa.Text),
+    sa.Column("detail", sa.Text),
+    sa.Index("audit_by_time", "time", "id"),
+    sa.Index("audit_by_subject", "subject_key"),
+)
+
+# The last two stay empty on SQLite, where the artifact and its secret are files.
+artifact_chunks = sa.Table(
+    "artifact_chunks",
+    metadata,
+    sa.Column("position", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+artifact_secret = sa.Table(
+    "artifact_secret",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("secret", sa.Text, nullable=False),
+)

@@ -1,0 +1,163 @@
+"""One machine: SQLite in the data folder, and the artifact as a file in the model folder."""
+
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+from filelock import FileLock, Timeout
+
+from dlrr_face.errors import ArtifactError
+from dlrr_face_service.errors import DatabaseUnavailableError, StorageError, UnavailableError
+from dlrr_face_service.files import (
+    PRIVATE_FILE,
+    make_private_folder,
+    read_secret,
+    remove_file,
+    replace_file,
+    writing_to,
+)
+from dlrr_face_service.store.database import CHUNK_BYTES, LOCK_TIMEOUT_SECONDS, Database
+from dlrr_face_service.store.migrate import migrate
+from dlrr_face_service.store.schema import SQLITE_PAGE_BYTES
+
+DATABASE_FILE = "gallery.db"
+SECRET_FILE = "artifact.secret"
+ARTIFACT_FILE = "model.joblib"
+CHECKPOINT_SECONDS = 5.0
+
+_DAMAGED = "It is damaged or is not ours: restore it from a backup."
+_NOT_WRITABLE = "Make the file and its folder writable for this user."
+_ADVICE = {
+    sqlite3.SQLITE_FULL: "Free some space.",
+    sqlite3.SQLITE_IOERR: "The disk may be full or failing.",
+    sqlite3.SQLITE_READONLY: _NOT_WRITABLE,
+    sqlite3.SQLITE_CANTOPEN: _NOT_WRITABLE,
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
+    sqlite3.SQLITE_NOTADB: _DAMAGED,
+}
+
+
+class SQLiteDatabase(Database):
+    poll_seconds = 0.25
+
+    def __init__(self, data_dir: Path, model_dir: Path) -> None:
+        self._data_dir = data_dir.absolute()
+        self._path = self._data_dir / DATABASE_FILE
+        self._artifact = model_dir.absolute() / ARTIFACT_FILE
+        # SQLite makes waiting writers sleep and retry; a lock hands over at once within this process.
+        self._writer = threading.Lock()
+        super().__init__(
+            sa.create_engine(
+                "sqlite://",
+                creator=self._connect,
+                poolclass=sa.QueuePool,
+                pool_size=16,
+                max_overflow=-1,
+                pool_use_lifo=True,
+                hide_parameters=True,
+            )
+        )
+        make_private_folder(self._data_dir)
+        # Switching to WAL does not wait for other processes, so those that start together take turns.
+        with writing_to(self._data_dir), self._file_lock("start.lock"):
+            self._make_private()
+            with self.read() as connection:
+                connection.exec_driver_sql(f"PRAGMA page_size = {SQLITE_PAGE_BYTES}")
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            with self.write() as connection:
+                migrate(connection)
+
+    def _make_private(self) -> None:
+        """SQLite gives its log and its index the database's mode."""
+        if not self._path.exists():
+            self._path.touch(PRIVATE_FILE)
+        elif self._path.is_file() and self._path.stat().st_mode & 0o077:
+            self._path.chmod(PRIVATE_FILE)
+
+    def _connect(self, timeout: float = LOCK_TIMEOUT_SECONDS) -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            f"{self._path.as_uri()}?mode=rw", timeout, isolation_level=None, check_same_thread=False, uri=True
+        )
+        for pragma in ("foreign_keys = ON", "secure_delete = ON", "synchronous = FULL", "temp_store = MEMORY"):
+            connection.execute(f"PRAGMA {pragma}")
+        return connection
+
+    def _file_lock(self, name: str) -> FileLock:
+        return FileLock(self._data_dir / name, mode=PRIVATE_FILE)
+
+    def _explain(self, error: BaseException) -> UnavailableError:
+        advice = _ADVICE.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
+        kind = StorageError if advice else DatabaseUnavailableError
+        return kind(f"Cannot use the database {self._path}: {error}. {advice or 'Try again shortly.'}")
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sa.Connection]:
+        if not self._writer.acquire(timeout=LOCK_TIMEOUT_SECONDS):
+            raise self._explain(TimeoutError("another change holds it"))
+        try:
+            with self._engine.begin() as connection:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+        finally:
+            self._writer.release()
+
+    def _begin_change(self, connection: sa.Connection) -> None:
+        """Every SQLite transaction already runs alone."""
+
+    def watch(self) -> None:
+        """SQLite announces nothing, and polling it costs microseconds."""
+
+    @contextmanager
+    def training_lock(self) -> Iterator[bool]:
+        lock = self._file_lock("training.lock")
+        with writing_to(self._data_dir):
+            try:
+                held = bool(lock.acquire(blocking=False))
+            except Timeout:
+                held = False
+        try:
+            yield held
+        finally:
+            lock.release()
+
+    def forget_deleted_rows(self) -> None:
+        """`secure_delete` zeroed the pages, but their older copies stay in the file and the log until a checkpoint."""
+        deadline = time.monotonic() + CHECKPOINT_SECONDS
+        try:
+            with closing(self._connect(timeout=0.25)) as connection:
+                while connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+                    if time.monotonic() > deadline:
+                        raise StorageError(f"Another program, such as a backup, is still reading {self._path}.")
+                    time.sleep(0.02)
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def save_artifact(self, connection: sa.Connection, chunks: Iterable[bytes]) -> None:
+        make_private_folder(self._artifact.parent)
+        replace_file(self._artifact, chunks)
+
+    def discard_artifact(self, connection: sa.Connection) -> None:
+        remove_file(self._artifact)
+
+    def artifact_chunks(self) -> Generator[bytes, None, None]:
+        if not os.path.lexists(self._artifact):
+            return
+        try:
+            with self._artifact.open("rb") as file:
+                yield file.read(CHUNK_BYTES)  # Even if it is empty: that is a damaged artifact, not a missing one.
+                yield from iter(lambda: file.read(CHUNK_BYTES), b"")
+        except OSError as error:
+            raise ArtifactError(f"Cannot read {self._artifact}: {error.strerror}.") from error
+
+    def own_secret(self, make: Callable[[], str]) -> str:
+        path = self._data_dir / SECRET_FILE
+        with self.write():
+            # An empty secret would let anyone sign.
+            if not path.exists() or not read_secret(path):
+                replace_file(path, [f"{make()}\n".encode()])
+        return read_secret(path)

@@ -1,0 +1,59 @@
+"""`dlrr-face export` and `dlrr-face import`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dlrr_face_service.cli.opening import open_service
+from dlrr_face_service.cli.options import DataDir, ModelDir
+from dlrr_face_service.cli.output import counted, plain, progress_bar, say, warn
+from dlrr_face_service.cli.train import train_and_report
+from dlrr_face_service.records import COMMAND_LINE
+
+
+def export(
+    file: Annotated[Path, typer.Argument(help="The ZIP file to write.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
+    """Write the whole gallery, its names and face crops, to one file."""
+    from dlrr_face_service.archive_manifest import ArchiveError
+    from dlrr_face_service.archive_writer import write_archive
+    from dlrr_face_service.settings import load_settings
+
+    settings = load_settings(data_dir=data_dir, model_dir=model_dir)
+    if file.exists() and not file.is_file():
+        raise ArchiveError(f"{file} is a folder or a device. Name a file, such as gallery.zip.")
+    if file.exists() and not force:
+        raise ArchiveError(f"{file} exists. Choose another name, or replace it with --force.")
+    # A mistyped folder would be made on the spot, and backed up as an empty gallery.
+    if settings.database_url is None and not settings.data_dir.is_dir():
+        raise ArchiveError(f"There is no gallery in {settings.data_dir}. Give its folder with --data-dir.")
+    with open_service(data_dir, model_dir) as service:
+        manifest = write_archive(file, service.transfer.subjects(), service.transfer.photos())
+        counts = f"{counted(len(manifest.subjects), 'person', 'people')} and {counted(len(manifest.photos), 'photo')}"
+        service.audit.record(COMMAND_LINE, "export", detail=counts)
+        if left_out := service.transfer.left_out():
+            warn(f"Left out {counted(left_out, 'photo')} known only from a trusted artifact, which holds no pictures.")
+    say(f"Exported {counts} to {plain(file)}.")
+
+
+def import_(
+    file: Annotated[Path, typer.Argument(help="A file that `dlrr-face export` wrote.")],
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
+    """Add an exported gallery to this one, all of it or nothing, and train."""
+    from dlrr_face_service.archive_reader import open_archive
+
+    with open_archive(file) as (manifest, photos), open_service(data_dir, model_dir) as service:
+        with progress_bar() as bar:
+            subjects = [(subject.name, subject.created_at) for subject in manifest.subjects]
+            tracked = bar.track(photos, len(manifest.photos), description="Importing")
+            added = service.transfer.add(subjects, tracked, by=COMMAND_LINE)
+        people = counted(added.subjects, "new person", "new people")
+        say(f"Imported {people} and {counted(added.photos, 'new photo')}; {added.duplicates:,} already there.")
+        if service.settings.auto_train:
+            train_and_report(service)

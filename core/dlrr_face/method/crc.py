@@ -19,15 +19,20 @@ class CollaborativeCoder:
 
     @classmethod
     def fit(cls, dictionary: Floats, labels: Integers, beta: float) -> Self:
-        # The same operator as Xᵀ(XXᵀ + βI)⁻¹, which needs only a d × d inverse.
-        squares, vectors = gram_spectrum(dictionary.T @ dictionary)
-        inverse = np.divide(1.0, squares + beta, out=np.zeros_like(squares), where=squares > 0)
-        return cls(dictionary, labels, dictionary @ ((vectors * inverse) @ vectors.T))
+        return cls(dictionary, labels, ridge_operator(dictionary, beta))
 
     def residuals(self, probes: Floats) -> Floats:
         """‖y − Xᵢρᵢ‖ / ‖ρᵢ‖ for each probe (p, d) and class: (p, classes). Infinite where a class takes no part."""
         errors, weights = class_errors(probes, probes @ self.operator.T, self.dictionary, self.labels)
         return np.divide(errors, weights, out=np.full_like(errors, np.inf), where=weights > 0)
+
+
+def ridge_operator(dictionary: Floats, beta: float) -> Floats:
+    """(XᵀX + βI)⁻¹Xᵀ for the rows (n, d), found as Xᵀ(XXᵀ + βI)⁻¹, which needs only a d × d inverse."""
+    squares, vectors = gram_spectrum(dictionary.T @ dictionary)
+    inverse = np.divide(1.0, squares + beta, out=np.zeros_like(squares), where=squares > 0)
+    operator: Floats = dictionary @ ((vectors * inverse) @ vectors.T)
+    return operator
 
 
 def class_errors(probes: Floats, codes: Floats, dictionary: Floats, labels: Integers) -> tuple[Floats, Floats]:

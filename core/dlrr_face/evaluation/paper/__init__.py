@@ -1,0 +1,1 @@
+"""The experiments of the paper, Tables 1 to 7."""

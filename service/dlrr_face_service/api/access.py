@@ -1,0 +1,137 @@
+"""Who may call: keys and roles, rate limits, and the checks that protect a service that has no key yet."""
+
+import hashlib
+import ipaddress
+import re
+import time
+
+from starlette.requests import Request
+
+from dlrr_face_service.api.lanes import Lane
+from dlrr_face_service.api.limits import RateLimiter
+from dlrr_face_service.api.problems import Problem, quoted, rate_limited
+from dlrr_face_service.errors import ForbiddenError, InvalidKeyError, UnauthorizedError
+from dlrr_face_service.records import ANYONE, Caller, Role
+from dlrr_face_service.service import Service
+from dlrr_face_service.settings import Settings
+
+_HOST_HEADER = re.compile(r"(?:\[(?P<address>[^]]+)\]|(?P<name>[^:]+?)\.?)(?::\d*)?")
+_PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
+
+
+class Gate:
+    """Checks a caller twice.
+
+    `screen` comes before the body is read, so that nobody without a key can take up memory or a place in the
+    queue. It remembers good keys, which spares a trip to a thread. `confirm` runs in the thread that does the
+    work and always asks the database, so a revoked key fails on its next request.
+    """
+
+    def __init__(self, service: Service, lane: Lane) -> None:
+        self._keys = service.keys
+        self._settings = service.settings
+        self._lane = lane
+        self._known: dict[bytes, Caller] = {}
+        self._seems_open = False
+        self._requests = RateLimiter(service.settings.rate_limit)
+        self._failures = RateLimiter(service.settings.failed_key_limit)
+
+    async def screen(self, request: Request, role: Role) -> None:
+        token = _token(request)
+        caller = self._known.get(_digest(token))
+        if caller is None:
+            seems_welcome = self._seems_open and not _objection(request, self._settings)
+            caller = ANYONE if seems_welcome else await self._look_up(request, token)
+        if caller.key_id and (wait := self._requests.take(caller.key_id, time.monotonic())):
+            raise rate_limited("rate_limited", f"This key is over its {self._requests.per_minute} a minute.", wait)
+        if not caller.may(role):
+            # The key may have been revoked since, and then deserves to hear that instead.
+            await self._lane.run(lambda: self.confirm(request, role))
+
+    def confirm(self, request: Request, role: Role) -> Caller:
+        """Blocks."""
+        caller = self._authenticate(request, _token(request))
+        require(caller, role, "This route")
+        return caller
+
+    async def _look_up(self, request: Request, token: str | None) -> Caller:
+        try:
+            return await self._lane.run(lambda: self._authenticate(request, token))
+        except InvalidKeyError:
+            # Only wrong keys are turned away, so one guesser cannot lock out the doors behind the same proxy.
+            if wait := self._failures.take(request.client and request.client.host, time.monotonic()):
+                raise rate_limited("too_many_failed_keys", "Too many wrong keys came from here.", wait) from None
+            raise
+
+    def _authenticate(self, request: Request, token: str | None) -> Caller:
+        try:
+            caller = self._keys.authenticate(token)
+        except UnauthorizedError:
+            self._seems_open = False
+            self._known.pop(_digest(token), None)
+            raise
+        self._seems_open = caller.key_id is None
+        if caller.key_id:
+            self._known[_digest(token)] = caller
+            request.scope.setdefault("log_fields", {})["key_id"] = caller.key_id
+        elif objection := _objection(request, self._settings):
+            raise objection
+        return caller
+
+
+def require(caller: Caller, role: Role, what: str) -> None:
+    if not caller.may(role):
+        raise ForbiddenError(f"{what} needs a key with the role {role} or above; this key has the role {caller.role}.")
+
+
+def is_loopback(host: str) -> bool:
+    address = _ip_address(host)
+    return address.is_loopback if address else host == "localhost"
+
+
+def _token(request: Request) -> str | None:
+    scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
+    bearer = credentials.strip() if scheme.lower() == "bearer" else ""
+    return bearer or request.headers.get("x-api-key") or None
+
+
+def _digest(token: str | None) -> bytes:
+    # Looking up a hash takes no longer for a nearly right key than for a wrong one.
+    return hashlib.sha256((token or "").encode()).digest()
+
+
+def _objection(request: Request, settings: Settings) -> Problem | None:
+    """Why a service without keys must refuse this request: it may come from a web page or from another machine."""
+    host = request.headers.get("host", "").lower()
+    if not _is_own_host(host, settings):
+        detail = (
+            f"This service has no key yet, so it does not answer to the host {quoted(host)}. Use localhost, "
+            "make a key with `dlrr-face keys create`, or list the name in DLRR_ALLOWED_HOSTS."
+        )
+        return Problem(403, "foreign_host", detail)
+    origin = request.headers.get("origin")
+    if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
+        detail = "This service has no key yet, so it refuses requests from other web pages. Use its own console."
+        return Problem(403, "foreign_origin", detail)
+    if not settings.allow_open and any(name in request.headers for name in _PROXY_HEADERS):
+        detail = "This service has no key yet, so it refuses requests through a proxy. Run `dlrr-face keys create`."
+        return Problem(403, "foreign_host", detail)
+    return None
+
+
+def _is_own_host(header: str, settings: Settings) -> bool:
+    parts = _HOST_HEADER.fullmatch(header)
+    if not parts:
+        return False
+    host = parts["address"] or parts["name"]
+    if is_loopback(host) or host in settings.allowed_hosts or header in settings.allowed_hosts:
+        return True
+    # A web page can point a name of its own at us, but not an address.
+    return settings.allow_open and _ip_address(host) is not None
+
+
+def _ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        return ipaddress.ip_address(host)
+    except ValueError:
+        return None

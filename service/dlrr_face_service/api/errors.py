@@ -1,0 +1,50 @@
+"""Every failure becomes a reply here: RFC 9457 problem details, or CompreFace's shape on its routes."""
+
+from http import HTTPStatus
+
+from pydantic import Field
+from starlette.responses import Response
+from starlette.types import Scope
+
+from dlrr_face_service import logs
+from dlrr_face_service.api.compreface import errors as compreface
+from dlrr_face_service.api.problems import as_problem
+from dlrr_face_service.api.replies import Reply
+
+PROBLEM_JSON = "application/problem+json"
+
+
+class ProblemDetails(Reply):
+    """An error, as RFC 9457 describes."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    code: str = Field(examples=["no_face"])
+    """Stable, for programs."""
+    detail: str
+    """What went wrong, and what to do about it."""
+    reason: str | None
+    """With `low_quality`, the flaw in one word."""
+    request_id: str | None
+    """Finds this request in the log."""
+
+
+def error_response(scope: Scope, error: Exception) -> Response:
+    problem = as_problem(error)
+    scope.setdefault("log_fields", {})["code"] = problem.code
+    # A path in a storage error may hold bytes that are not UTF-8.
+    detail = problem.detail.encode(errors="replace").decode()
+    if scope["path"].startswith(compreface.PREFIX):
+        status, code = compreface.translate(problem)
+        body = compreface.CompreFaceError(message=detail, code=code).model_dump_json()
+        return Response(body, status, problem.headers, "application/json")
+    details = ProblemDetails(
+        title=HTTPStatus(problem.status).phrase,
+        status=problem.status,
+        code=problem.code,
+        detail=detail,
+        reason=problem.reason,
+        request_id=logs.request_id.get(),
+    )
+    return Response(details.model_dump_json(), problem.status, problem.headers, PROBLEM_JSON)

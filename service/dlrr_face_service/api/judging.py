@@ -1,0 +1,45 @@
+"""What the native and the CompreFace routes share when they judge a picture: the role's limits, and the metrics."""
+
+from collections.abc import Callable
+
+from dlrr_face.errors import ImageError
+from dlrr_face.recognition.verdict import Verdict
+from dlrr_face_service import metrics
+from dlrr_face_service.api.access import require
+from dlrr_face_service.api.operations import Call
+from dlrr_face_service.door import Identification
+from dlrr_face_service.records import Role
+
+
+def sees_scores(call: Call) -> bool:
+    """Near misses would let the holder of a door's key tune a picture until it passes, and list who is enrolled."""
+    return call.caller.may(Role.ENROLL)
+
+
+def check_options(call: Call, *, detect: bool, false_accept_rate: float | None = None, explain: bool = False) -> None:
+    if not detect:
+        require(call.caller, Role.ENROLL, "Skipping face detection")
+    if false_accept_rate is not None and false_accept_rate > (usual := call.service.settings.false_accept_rate):
+        require(call.caller, Role.ENROLL, f"A false_accept_rate above {usual:g}")
+    if explain:
+        require(call.caller, Role.ENROLL, "An explanation")
+
+
+def is_unjudgeable(verdict: Verdict) -> bool:
+    """A face that is refused for being covered was judged, and the answer was no."""
+    return verdict.flaw is not None and verdict.flaw.reason != "covered"
+
+
+def measured(action: str, judge: Callable[[dict[str, float]], Identification]) -> Identification:
+    """Run `judge`, which notes its seconds by stage in the dict that it gets, and count the outcome."""
+    timings: dict[str, float] = {}
+    try:
+        result = judge(timings)
+    except ImageError as error:
+        metrics.count_outcome(action, error.code)
+        raise
+    finally:
+        metrics.time_stages(timings)
+    chosen = result.verdicts[0]
+    metrics.count_outcome(action, "match" if chosen.match else "low_quality" if is_unjudgeable(chosen) else "no_match")
+    return result

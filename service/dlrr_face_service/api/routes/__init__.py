@@ -1,0 +1,1 @@
+"""The service's own routes, each beside its form and its reply."""

@@ -1,0 +1,39 @@
+"""Fields that several forms share."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from dlrr_face.names import MAX_NAME_LENGTH
+from dlrr_face.vision.face import FaceChoice
+from dlrr_face_service.api.forms import Form
+
+MAX_PAGE_SIZE = 1000
+MAX_OFFSET = 2**31 - 1
+
+# The gallery judges a name, after trimming and composing it.
+Name = Annotated[str, Field(examples=["ada"], json_schema_extra={"minLength": 1, "maxLength": MAX_NAME_LENGTH})]
+
+
+class FaceOptions(Form):
+    face: FaceChoice | None = None
+    """Which face is meant, if there are several."""
+    detect: bool = True
+    """False says that the picture is already a tight, upright crop of a face."""
+
+
+class Paging(Form):
+    offset: int = Field(0, ge=0, le=MAX_OFFSET)
+    """How many to skip."""
+    limit: int = Field(50, ge=1, le=MAX_PAGE_SIZE)
+    """How many to return."""
+
+
+class SubjectPath(Form):
+    name: Name
+    """The person's name, percent-encoded. It may hold slashes."""
+
+
+class ImagePath(Form):
+    id: str
+    """The image's id."""

@@ -1,0 +1,95 @@
+"""Prometheus metrics. No label holds a name: each takes its values from a short, fixed list.
+
+With several workers, each writes to files in a shared folder, and whichever is scraped adds them up.
+"""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from http import HTTPMethod
+from pathlib import Path
+
+import prometheus_client
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import REGISTRY, Collector
+
+from dlrr_face_service.errors import UnavailableError
+from dlrr_face_service.service import Service
+
+SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+
+prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
+
+_REQUESTS = Counter("dlrr_requests", "Requests answered.", ["method", "route", "status"])
+_REQUEST_SECONDS = Histogram("dlrr_request_seconds", "Time to answer a request.", ["route"], buckets=_SECONDS)
+_STAGE_SECONDS = Histogram("dlrr_stage_seconds", "Time that a picture spends in a stage.", ["stage"], buckets=_SECONDS)
+_OUTCOMES = Counter("dlrr_outcomes", "Pictures identified or verified, by what came of it.", ["action", "outcome"])
+QUEUE_DEPTH = Gauge("dlrr_queue_depth", "Requests waiting for a thread.", ["lane"], multiprocess_mode="livesum")
+
+
+def count_request(method: str, route: str, status: int, seconds: float) -> None:
+    _REQUESTS.labels(method if method in HTTPMethod.__members__ else "other", route, status).inc()
+    _REQUEST_SECONDS.labels(route).observe(seconds)
+
+
+def count_outcome(action: str, outcome: str) -> None:
+    _OUTCOMES.labels(action, outcome).inc()
+
+
+def time_stages(seconds_by_stage: Mapping[str, float]) -> None:
+    for stage, seconds in seconds_by_stage.items():
+        _STAGE_SECONDS.labels(stage).observe(seconds)
+
+
+def exposition(service: Service) -> bytes:
+    """Every metric, in Prometheus's text format."""
+    registry = CollectorRegistry()
+    if folder := os.environ.get(SHARED_FOLDER_VARIABLE):
+        _forget_dead_workers(Path(folder))
+        multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    else:
+        registry.register(REGISTRY)
+    registry.register(_GalleryCollector(service))
+    return generate_latest(registry)
+
+
+def _forget_dead_workers(folder: Path) -> None:
+    """A killed worker's counts stay in the totals, but its queue is gone."""
+    for file in folder.glob("gauge_livesum_*.db"):
+        try:
+            os.kill(int(file.stem.rpartition("_")[2]), 0)
+        except ProcessLookupError:
+            file.unlink(missing_ok=True)
+
+
+@dataclass(eq=False)
+class _GalleryCollector(Collector):
+    """Read at each scrape, so every worker and replica gives the same figures."""
+
+    service: Service
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        try:
+            gauges = list(self._gauges())
+        except UnavailableError:
+            return
+        for name, description, value in gauges:
+            yield GaugeMetricFamily(f"dlrr_{name}", description, value=value)
+
+    def _gauges(self) -> Iterator[tuple[str, str, float]]:
+        model = self.service.models.status()
+        training = self.service.trainer.status()
+        yield "gallery_subjects", "People enrolled.", model.subjects
+        yield "gallery_images", "Pictures enrolled.", model.photos
+        yield "model_stale", "1 if the model is behind the gallery.", model.stale
+        yield "training_running", "1 while a training run is under way.", training.state == "running"
+        yield "training_failed", "1 if the last training run failed.", training.state == "failed"
+        if model.summary:
+            age = datetime.now(UTC) - datetime.fromisoformat(model.summary.trained_at).astimezone(UTC)
+            yield "model_age_seconds", "Time since the model was trained.", age.total_seconds()
+            yield "training_seconds", "Time that the model took to train.", model.summary.training_seconds

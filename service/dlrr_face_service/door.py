@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from dlrr_face.recognition.comparison import compare
-from dlrr_face.recognition.model import Explanation, Model
-from dlrr_face.recognition.verdict import Verdict
-
 from dlrr_face.errors import ImageError
+from dlrr_face.recognition.comparison import compare
+from dlrr_face.recognition.explanation import Explanation
+from dlrr_face.recognition.model import Model
+from dlrr_face.recognition.verdict import Verdict
 from dlrr_face.vision.face import Face, FaceChoice
 from dlrr_face_service.audit import Audit
 from dlrr_face_service.errors import SubjectNotFoundError

@@ -4,9 +4,10 @@ import codecs
 import errno
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
+from dlrr_face.files import atomic_file
 from dlrr_face_service.errors import SettingsError, StorageError
 
 PRIVATE_FILE = 0o600
@@ -40,43 +41,27 @@ def make_private_folder(folder: Path) -> None:
 
 def replace_file(path: Path, chunks: Iterable[bytes]) -> None:
     """Leave the old file or the whole new one, whatever happens. The caller shuts out other writers."""
-    draft = _draft_of(path)
     with writing_to(path.parent):
-        try:
-            draft.unlink(missing_ok=True)
-            with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, PRIVATE_FILE)) as file:
-                file.writelines(chunks)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        except BaseException:
-            with suppress(OSError):
-                draft.unlink()
-            raise
-        _sync_folder(path.parent)
+        _remove_drafts(path)
+        with atomic_file(path, PRIVATE_FILE) as file:
+            file.writelines(chunks)
 
 
 def remove_file(path: Path) -> None:
     """Remove the file, and any draft of it that a crash left."""
     with writing_to(path.parent):
-        for file in (path, _draft_of(path)):
-            if os.path.lexists(file):
-                file.unlink()
-                _sync_folder(path.parent)
+        _remove_drafts(path)
+        if os.path.lexists(path):
+            path.unlink()
 
 
-def _draft_of(path: Path) -> Path:
-    return path.with_name(f".{path.name}.draft")
+def drafts_of(path: Path) -> list[Path]:
+    return list(path.parent.glob(f".{path.name}.*.partial"))
 
 
-def _sync_folder(folder: Path) -> None:
-    """Make a rename or a removal in the folder survive a power cut."""
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+def _remove_drafts(path: Path) -> None:
+    for draft in drafts_of(path):
+        draft.unlink()
 
 
 def read_secret(path: Path) -> str:

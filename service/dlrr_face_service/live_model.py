@@ -7,10 +7,10 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from dlrr_face.recognition.model import Model, Summary
-from dlrr_face.recognition.training import train
-
 from dlrr_face.errors import ArtifactError
+from dlrr_face.recognition.model import Model
+from dlrr_face.recognition.summary import Summary
+from dlrr_face.recognition.training import train
 from dlrr_face_service.artifacts import Artifacts
 from dlrr_face_service.errors import ModelNotReadyError, StorageError
 from dlrr_face_service.networks import Networks

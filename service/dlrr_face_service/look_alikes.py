@@ -1,19 +1,20 @@
 """At enrolment, spot a face that is already in the gallery under another name."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
-from dlrr_face.recognition.comparison import compare
-from dlrr_face.recognition.model import Model
 
 from dlrr_face.arrays import Floats
 from dlrr_face.names import name_key
+from dlrr_face.recognition.comparison import compare
+from dlrr_face.recognition.model import Model
 from dlrr_face.vision.face import Face
-from dlrr_face.vision.views import Views
 from dlrr_face_service.live_model import LiveModel
 from dlrr_face_service.networks import Networks
 from dlrr_face_service.store import photos
 from dlrr_face_service.store.database import Database
+from dlrr_face_service.training_run import usable_views
 
 # Of the photos that no model knows yet, only the newest are looked at, which bounds an enrolment's cost.
 MAX_UNTRAINED = 500
@@ -45,20 +46,20 @@ class LookAlikes:
             untrained = {photo.id: photo for photo in newest if photo.id not in trained}
             embeddings = {photo_id: row for photo_id, row in self._embeddings.items() if photo_id in untrained}
             for stored in photos.views(connection, list(untrained.keys() - embeddings.keys())):
-                embedding = Views.from_bytes(stored.views).embedding
-                embeddings[stored.id] = embedding / np.linalg.norm(embedding)
+                if views := usable_views(stored, self._networks.fingerprint):
+                    embeddings[stored.id] = views.embedding / (np.linalg.norm(views.embedding) or 1)
             self._embeddings = embeddings
             key = name_key(name)
             others = [photo for photo in untrained.values() if photo.name_key != key and photo.id in embeddings]
             if not others:
                 return None
-            nearest = others[
-                int(np.argmax(np.stack([embeddings[photo.id] for photo in others]) @ face.views.embedding))
-            ]
-            crop = photos.crop(connection, nearest.id)
-        if crop is None:
+            likeness = np.stack([embeddings[photo.id] for photo in others]) @ face.views.embedding
+            nearest = others[int(np.argmax(likeness))]
+            stored_views = photos.views(connection, [nearest.id])
+        fingerprint = self._networks.fingerprint
+        if not stored_views or not (views := usable_views(stored_views[0], fingerprint)):
             return None
-        score = compare(self._networks.reader.reread(crop), face, fingerprint=self._networks.fingerprint)
+        score = compare(replace(face, views=views), face, fingerprint=fingerprint)
         # The best of many strangers scores higher than one would.
         people = len({photo.name_key for photo in others})
         return nearest.name if score - math.log10(people) >= self._needed else None

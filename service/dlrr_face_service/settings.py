@@ -1,5 +1,7 @@
 """Every setting of the service. Each is also a `DLRR_*` variable, and has a row in docs/settings.md."""
 
+import os
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -112,8 +114,21 @@ def _secret(name: str, value: SecretStr | None, file: Path | None) -> str | None
     return secret
 
 
+def _refuse_misspellings() -> None:
+    """A misspelt DLRR_REFUSE_COVERED would leave a door less strict than its owner thinks.
+
+    Other unknown variables pass: Kubernetes, for one, sets DLRR_FACE_PORT for a service of that name.
+    """
+    known = [name.upper() for name in Settings.model_fields]
+    for variable in os.environ:
+        name = variable.removeprefix(PREFIX).upper()
+        if variable.startswith(PREFIX) and name not in known and (meant := get_close_matches(name, known, 1, 0.85)):
+            raise SettingsError(f"{variable} is not a setting. Did you mean {PREFIX}{meant[0]}?")
+
+
 def load_settings(**flags: Any) -> Settings:
     """Settings from the environment, overridden by the flags that are not None. A wrong one gives one clear line."""
+    _refuse_misspellings()
     try:
         return Settings(**{name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:

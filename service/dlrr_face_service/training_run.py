@@ -7,9 +7,9 @@ from contextlib import suppress
 from dlrr_face.recognition.model import Model
 from dlrr_face.recognition.training import Sample, train
 
-from dlrr_face.errors import DLRRError, TrainingError
+from dlrr_face.errors import DLRRError, InvalidValueError, TrainingError
 from dlrr_face.vision.views import Views
-from dlrr_face_service.artifacts import SupersededError, check_not_superseded
+from dlrr_face_service.artifacts import check_not_superseded
 from dlrr_face_service.errors import UnavailableError
 from dlrr_face_service.networks import Networks
 from dlrr_face_service.store import photos, runs
@@ -20,6 +20,14 @@ Progress = Callable[[str, float], None]
 # Each batch is one short read, so an erasure never waits long for the log to be free.
 BATCH = 200
 REPORT_SECONDS = 0.4
+
+
+def usable_views(stored: photos.StoredViews, fingerprint: str) -> Views | None:
+    """None if other weights made them, or they are damaged."""
+    try:
+        return Views.from_bytes(stored.views) if stored.fingerprint == fingerprint else None
+    except InvalidValueError:
+        return None
 
 
 class TrainingRun:
@@ -45,11 +53,9 @@ class TrainingRun:
             renewed = []
             try:
                 for done, stored in enumerate(batch, start):
-                    if stored.fingerprint == self._networks.fingerprint:
-                        self._report("reading", done / len(ids))
-                        views = Views.from_bytes(stored.views)
-                    else:
-                        self._report("recomputing views", done / len(ids))
+                    views = usable_views(stored, self._networks.fingerprint)
+                    self._report("reading" if views else "recomputing views", done / len(ids))
+                    if views is None:
                         views = self._describe(stored.id)
                         renewed.append((stored.id, views))
                     yield Sample(stored.id, self._owners[stored.id], views)
@@ -59,10 +65,9 @@ class TrainingRun:
     def _describe(self, photo_id: str) -> Views:
         with self._database.read() as connection:
             crop = photos.crop(connection, photo_id)
-        if crop is None:
-            raise SupersededError
+            check_not_superseded(self.began, read_counters(connection))
         try:
-            return self._networks.reader.describe(crop)
+            return self._networks.reader.describe(crop or b"")
         except DLRRError as error:
             raise TrainingError(f"The stored crop of image {photo_id} is unreadable; erase it. {error}") from error
 

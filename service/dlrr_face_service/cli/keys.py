@@ -32,7 +32,7 @@ def _open_keys(data_dir: Path | None, model_dir: Path | None) -> Iterator["Keys"
         yield Keys(database, settings.first_key())
 
 
-def _as_json(key: Key, **more: str) -> str:
+def _as_json(key: Key, /, **more: str) -> str:
     return json.dumps(asdict(key) | more, default=datetime.isoformat)
 
 

@@ -9,9 +9,12 @@ import typer
 from dlrr_face.errors import DLRRError
 from dlrr_face_service.cli import keys
 from dlrr_face_service.cli.archive import export, import_
+from dlrr_face_service.cli.demo import demo
 from dlrr_face_service.cli.enroll import enroll
+from dlrr_face_service.cli.evaluate import evaluate
 from dlrr_face_service.cli.identify import identify
 from dlrr_face_service.cli.output import plain, warn
+from dlrr_face_service.cli.reproduce import reproduce
 from dlrr_face_service.cli.serve import serve
 from dlrr_face_service.cli.train import train
 
@@ -22,9 +25,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(serve)
+app.command()(demo)
 app.command()(enroll)
 app.command()(train)
 app.command()(identify)
+app.command()(evaluate)
+app.command()(reproduce)
 app.command()(export)
 app.command("import")(import_)
 app.add_typer(keys.app, name="keys")

@@ -10,7 +10,11 @@ from dlrr_face_service.records import Item, Page
 
 
 def fetch_page(
-    connection: sa.Connection, query: sa.Select[Any], build: Callable[..., Item], offset: int, limit: int | None
+    connection: sa.Connection,
+    query: "sa.Select[*tuple[Any, ...]]",
+    build: Callable[..., Item],
+    offset: int,
+    limit: int | None,
 ) -> Page[Item]:
     """`build` makes an item of a row's columns. With no limit, the page runs to the end."""
     if offset < 0 or (limit is not None and limit < 0):

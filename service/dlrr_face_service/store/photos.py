@@ -96,13 +96,15 @@ def total(connection: sa.Connection) -> int:
 
 def crop(connection: sa.Connection, photo_id: str) -> bytes | None:
     query = sa.select(biometrics.c.crop).join_from(photos, biometrics).where(photos.c.id == photo_id)
-    return connection.scalar(query)
+    found: bytes | None = connection.scalar(query)
+    return found
 
 
 def other_owner(connection: sa.Connection, subject_id: int, photo: NewPhoto) -> str | None:
     """Someone else who has this very crop."""
-    query = _PHOTOS.with_only_columns(subjects.c.name)
-    return connection.scalar(query.where(photos.c.digest == photo.digest, photos.c.subject_id != subject_id).limit(1))
+    same = _PHOTOS.where(photos.c.digest == photo.digest, photos.c.subject_id != subject_id)
+    row = connection.execute(same.limit(1)).first()
+    return row.name if row else None
 
 
 def owners(connection: sa.Connection, fingerprint: str) -> dict[str, str]:

@@ -1,0 +1,28 @@
+"""Search files for what is left of erased data."""
+
+import subprocess
+
+PIECE_BYTES = 24
+
+
+def pieces_of(*contents, step=1000):
+    """Short samples from all along each content, since a database cuts a long value into pages.
+
+    Samples with little variety, such as a run of zeros, are left out: they occur anywhere.
+    """
+    samples = (content[at : at + PIECE_BYTES] for content in contents for at in range(100, len(content) - 100, step))
+    return {sample for sample in samples if len(set(sample)) >= 16}
+
+
+def files_holding(pieces, *folders):
+    files = (path for folder in folders for path in folder.rglob("*") if path.is_file())
+    return sorted(path.name for path in files if _holds(_read_apart(path), pieces))
+
+
+def _holds(content, pieces):
+    return any(piece in content for piece in pieces)
+
+
+def _read_apart(path):
+    """In another process, since closing a file here would drop this process's SQLite locks on it."""
+    return subprocess.run(["cat", path], capture_output=True, check=False).stdout

@@ -1,0 +1,105 @@
+"""A protocol: which photos are enrolled, and which are then shown at the door."""
+
+import os
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from dlrr_face.errors import InvalidValueError
+from dlrr_face.evaluation.spreadsheet import Record, readings, records
+from dlrr_face.names import clean_name, name_key
+
+Role = Literal["enroll", "probe", "stranger"]
+
+_COLUMNS = {
+    "path": ("path", "file", "filename", "image", "photo"),
+    "subject": ("subject", "person", "name"),
+    "role": ("role",),
+}
+_ROLES: dict[str, Role] = {"enroll": "enroll", "enrol": "enroll", "probe": "probe", "stranger": "stranger"}
+
+
+@dataclass(frozen=True)
+class Row:
+    path: Path
+    subject: str
+    """The same spelling in all of a person's rows. A stranger's may be empty."""
+    role: Role
+
+
+@dataclass(frozen=True)
+class Protocol:
+    name: str
+    rows: tuple[Row, ...]
+    notes: tuple[str, ...] = ()
+    """What a reader of the figures should know about how the rows were got."""
+
+    def having(self, role: Role) -> list[Row]:
+        return [row for row in self.rows if row.role == role]
+
+
+def read_protocol(path: Path, encoding: str | None = None) -> Protocol:
+    """Read a CSV of path, subject and role. Paths start at the CSV's folder. Raises InvalidValueError."""
+    texts, failures = readings(path, encoding), []
+    # An old code page leaves no mark in the file, but only the right one leads to the photos.
+    for name, text in texts.items():
+        try:
+            rows = _rows(records(text, _COLUMNS), path.parent)
+        except InvalidValueError as error:
+            failures.append(str(error))
+            continue
+        guessed = not encoding and not name.startswith("utf")
+        notes = [f"The CSV is not Unicode, and was read as {name}. If names look wrong, give --encoding."] * guessed
+        return Protocol(path.stem, rows, (*notes, *_doubts(rows)))
+    hint = " The file is not valid UTF-8: save it so, or give --encoding." if len(texts) > 1 else ""
+    raise InvalidValueError(f"{path}: {failures[0]}{hint}")
+
+
+def _rows(table: list[Record], folder: Path) -> tuple[Row, ...]:
+    rows, spellings = [], {"": ""}
+    for line, cells in table:
+        if cells["path"].startswith("#") and cells["role"].casefold() not in _ROLES:
+            continue
+        try:
+            role = _role(cells["role"])
+            name = clean_name(cells["subject"]) if cells["subject"] or role != "stranger" else ""
+            rows.append(Row(_photo(folder, cells["path"]), spellings.setdefault(name_key(name), name), role))
+        except InvalidValueError as error:
+            raise InvalidValueError(f"line {line}: {error}") from error
+    roles = {row.role for row in rows}
+    if "enroll" not in roles or len(roles) < 2:
+        raise InvalidValueError("It needs rows with the role enroll, and rows with the role probe or stranger.")
+    return tuple(rows)
+
+
+def _role(cell: str) -> Role:
+    if name_key(cell) not in _ROLES:
+        raise InvalidValueError(f"The role is {cell[:40]!r}. Use enroll, probe or stranger.")
+    return _ROLES[name_key(cell)]
+
+
+def _photo(folder: Path, cell: str) -> Path:
+    # Windows writes backslashes, and macOS stores accents apart from their letters.
+    portable = cell.replace("\\", "/")
+    for spelling in (cell, unicodedata.normalize("NFC", portable), unicodedata.normalize("NFD", portable)):
+        if os.path.isfile(folder / spelling):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+            return folder / spelling
+    raise InvalidValueError(f"There is no file {cell[:300]!r}. Paths start at the CSV's folder, {folder.absolute()}.")
+
+
+def _doubts(rows: tuple[Row, ...]) -> list[str]:
+    people = {row.subject for row in rows if row.role == "enroll"}
+    paths = {row.path for row in rows if row.role == "enroll"}
+    doubts = {
+        "Probes of people who are not enrolled count as misses": [
+            row for row in rows if row.role == "probe" and row.subject not in people
+        ],
+        "Strangers who are enrolled too count as false accepts when recognised": [
+            row for row in rows if row.role == "stranger" and row.subject in people
+        ],
+        "Probes that are enrolled too flatter the figures": [
+            row for row in rows if row.role == "probe" and row.path in paths
+        ],
+    }
+    return [f"{doubt}: {len(found)}, such as {found[0].path}." for doubt, found in doubts.items() if found]

@@ -1,0 +1,150 @@
+"""What a trial found, as values, as text and as files."""
+
+import json
+import statistics
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from dlrr_face.evaluation.csv_output import write_csv
+from dlrr_face.evaluation.figures import MEANINGS, CurvePoint, Rate, curve, rates
+from dlrr_face.evaluation.outcome import Outcome
+from dlrr_face.evaluation.plotting import new_figure
+from dlrr_face.evaluation.protocol import Protocol
+from dlrr_face.evaluation.trial import Results
+
+_MOST_CONFUSED = 10
+_LINES_A_LIST = 10
+
+
+@dataclass(frozen=True)
+class Confusion:
+    """Two people, how often a photo of one put the other first, and the best score that either got as the other."""
+
+    people: tuple[str, str]
+    times: int
+    score: float
+
+
+def confusions(outcomes: list[Outcome]) -> list[Confusion]:
+    """The pairs of enrolled people most easily taken for each other."""
+    times: dict[tuple[str, str], int] = defaultdict(int)
+    scores: dict[tuple[str, str], float] = defaultdict(float)
+    for outcome in outcomes:
+        truth = outcome.row.subject
+        for rival in outcome.candidates:
+            if rival.subject != truth:
+                pair = (min(truth, rival.subject), max(truth, rival.subject))
+                times[pair] += outcome.row.role == "probe" and rival.subject == outcome.first
+                scores[pair] = max(scores[pair], rival.score)
+    ranked = sorted(times, key=lambda pair: (-times[pair], -scores[pair], pair))
+    found = [Confusion(pair, times[pair], round(scores[pair], 2)) for pair in ranked[:_MOST_CONFUSED]]
+    return [confusion for confusion in found if confusion.times or confusion.score]
+
+
+class Report:
+    def __init__(self, protocol: Protocol, results: Results, settings: dict[str, object], notes: list[str]) -> None:
+        self._name, self._results, self._settings = protocol.name, results, settings
+        self._rates = rates(results.probes, results.strangers)
+        self.curve: list[CurvePoint] = curve(results.probes, results.strangers)
+        self._confused = confusions([*results.probes, *results.enrolled])
+        self._outcomes = [*results.enrolled, *results.refused, *results.probes, *results.strangers]
+        self._unusable = [outcome for outcome in self._outcomes if outcome.problem]
+        self._notes = [*notes, *protocol.notes]
+        if results.probes and 0 < len(results.strangers) < 100:
+            self._notes.insert(0, "With under 100 strangers' photos, dir_at_1 means scoring above every one of them.")
+        self._counts = {
+            "people": len({outcome.row.subject for outcome in results.enrolled}),
+            "enrolled": len(results.enrolled),
+            "probes": len(results.probes),
+            "strangers": len(results.strangers),
+        }
+
+    def as_json(self) -> str:
+        results = self._results
+        summary: dict[str, Any] = {
+            "protocol": self._name,
+            **{name: rate and rate.value for name, rate in self._rates.items()},
+            "enrolments_refused": len(results.refused),
+            "train_s": round(results.train_seconds, 2),
+            "identify_ms_median": round(1000 * statistics.median(results.identify_seconds), 1),
+            "intervals": {name: rate and [rate.low, rate.high] for name, rate in self._rates.items()},
+            "counts": self._counts,
+            "settings": self._settings,
+            "confused": [asdict(confusion) for confusion in self._confused],
+            "misfiled": [
+                {**_about(suspect), "looks_like": suspect.matched, "score": round(suspect.score, 2)}
+                for suspect in results.suspects
+            ],
+            "unusable": [{**_about(outcome), "problem": outcome.problem} for outcome in self._unusable],
+            "notes": self._notes,
+            "curve": [asdict(point) for point in self.curve],
+        }
+        return json.dumps(summary, allow_nan=False)
+
+    def as_lines(self) -> list[str]:
+        counts = "{people} people enrolled with {enrolled} photos; {probes} probes; {strangers} photos of strangers"
+        lines = [f"{self._name}: {counts.format(**self._counts)}", "", f"{'':20}{'%':>6}  {'95% interval':>15}"]
+        lines += [f"{name:20}{_shown(rate)}  {MEANINGS[name]}" for name, rate in self._rates.items()]
+        lines.append(f"{'enrolments_refused':20}{len(self._results.refused):6}")
+        lists = {
+            "Most easily confused": [
+                f"{' and '.join(pair.people)}: swapped in {pair.times} probes, best wrong score {pair.score:.2f}"
+                for pair in self._confused
+            ],
+            "Perhaps filed under the wrong name": [
+                f"{suspect.row.path}: filed under {suspect.row.subject or 'nobody'}, "
+                f"looks like {suspect.matched} (score {suspect.score:.2f})"
+                for suspect in self._results.suspects
+            ],
+            "Refused": [f"{outcome.row.path} ({outcome.row.role}): {outcome.problem}" for outcome in self._unusable],
+            "Notes": self._notes,
+        }
+        for heading, items in lists.items():
+            if items:
+                lines += ["", heading, *(f"  {item}" for item in items[:_LINES_A_LIST])]
+            if len(items) > _LINES_A_LIST:
+                lines.append(f"  and {len(items) - _LINES_A_LIST} more, in the JSON")
+        return lines
+
+    def write_table(self, path: Path) -> None:
+        rows = (
+            [
+                o.row.path.absolute(),
+                o.row.subject,
+                o.row.role,
+                o.first,
+                o.score if o.first else None,
+                o.matched,
+                o.problem,
+            ]
+            for o in self._outcomes
+        )
+        write_csv(path, ["path", "subject", "role", "first", "score", "matched", "problem"], rows)
+
+    def write_plot(self, path: Path) -> None:
+        """Misses against false accepts. Raises MissingExtraError without matplotlib."""
+        figure = new_figure()
+        axes = figure.subplots()
+        accepted, missed = [p.strangers_accepted for p in self.curve], [p.missed for p in self.curve]
+        axes.step(accepted, missed, where="post", marker="." if len(missed) < 3 else "", label="each threshold")
+        if (known := self._rates["known_accepted"]) and (strangers := self._rates["strangers_accepted"]):
+            axes.plot(strangers.value, 100 - known.value, "o", clip_on=False, label="the threshold in use")
+        # Logarithmic, but with a place for zero.
+        axes.set_xscale("symlog", linthresh=0.1, linscale=0.4)
+        axes.set_xticks([0, 0.1, 1, 10, 100], ["0", "0.1", "1", "10", "100"])
+        axes.set(xlim=(0, 100), xlabel="Strangers accepted (%)", ylabel="Enrolled people missed (%)")
+        axes.set_ylim(0, max(1, axes.get_ylim()[1]))
+        axes.set_title("Misses against false accepts")
+        axes.grid(alpha=0.3)
+        axes.legend()
+        figure.savefig(path)
+
+
+def _about(outcome: Outcome) -> dict[str, str]:
+    return {"path": str(outcome.row.path), "subject": outcome.row.subject, "role": outcome.row.role}
+
+
+def _shown(rate: Rate | None) -> str:
+    return f"{rate.value:6.2f}  {f'{rate.low:.2f} - {rate.high:.2f}':>15}" if rate else f"{'none to measure':>23}"

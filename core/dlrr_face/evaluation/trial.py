@@ -1,0 +1,141 @@
+"""Running a protocol as the service would: enrol, train, then judge each photo shown at the door."""
+
+import hashlib
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
+
+from joblib import cpu_count
+from threadpoolctl import threadpool_limits
+
+from dlrr_face.errors import ImageError, InvalidValueError
+from dlrr_face.evaluation.outcome import Outcome
+from dlrr_face.evaluation.photo_files import read_photo_file
+from dlrr_face.evaluation.protocol import Protocol, Row
+from dlrr_face.recognition.model import DEFAULT_FALSE_ACCEPT_RATE, Model
+from dlrr_face.recognition.training import Sample, train
+from dlrr_face.vision.face import FaceChoice
+from dlrr_face.vision.reader import FaceReader
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_FOLDS = 20
+
+
+@dataclass(frozen=True)
+class Results:
+    enrolled: list[Outcome]
+    """Each distinct photo in the gallery, judged against the gallery without it."""
+    refused: list[Outcome]
+    probes: list[Outcome]
+    strangers: list[Outcome]
+    suspects: list[Outcome]
+    """Photos that match someone other than the person they are filed under, the strongest first."""
+    train_seconds: float
+    identify_seconds: list[float]
+
+
+@dataclass
+class Trial:
+    reader: FaceReader
+    detect: bool = True
+    face: FaceChoice = "center"
+    false_accept_rate: float = DEFAULT_FALSE_ACCEPT_RATE
+    refuse_covered: bool = False
+    progress: Callable[[str, float], None] = lambda stage, fraction: None
+    _photo_ids: dict[Row, str] = field(default_factory=dict, init=False)
+
+    def run(self, protocol: Protocol) -> Results:
+        samples, refused = self._enrol(protocol.having("enroll"))
+        start = time.perf_counter()
+        model = train(
+            samples, fingerprint=self.reader.fingerprint, progress=lambda _, done: self.progress("Training", done)
+        )
+        train_seconds = time.perf_counter() - start
+
+        def timed(row: Row) -> tuple[Outcome, float]:
+            start = time.perf_counter()
+            return self._judge(model, row), time.perf_counter() - start
+
+        shown = self._each("Identifying", timed, [row for row in protocol.rows if row.role != "enroll"])
+        outcomes = [outcome for outcome, _ in shown]
+        enrolled = self._cross_check(model)
+        return Results(
+            enrolled=enrolled,
+            refused=refused,
+            probes=[outcome for outcome in outcomes if outcome.row.role == "probe"],
+            strangers=[outcome for outcome in outcomes if outcome.row.role == "stranger"],
+            suspects=self._suspects(model, [*enrolled, *outcomes]),
+            train_seconds=train_seconds,
+            identify_seconds=[seconds for _, seconds in shown],
+        )
+
+    def _enrol(self, rows: list[Row]) -> tuple[list[Sample], list[Outcome]]:
+        def read(row: Row) -> Sample | Outcome:
+            try:
+                enrolment = self.reader.read_for_enrolment(
+                    read_photo_file(row.path), detect=self.detect, face=self.face
+                )
+            except ImageError as error:
+                return Outcome(row, problem=str(error))
+            # As in the service, one person's same photo twice is one photo.
+            return Sample(
+                hashlib.sha256(row.subject.encode() + enrolment.crop).hexdigest(), row.subject, enrolment.views
+            )
+
+        found = self._each("Enrolling", read, rows)
+        distinct = {item.photo: (row, item) for row, item in zip(rows, found, strict=True) if isinstance(item, Sample)}
+        refused = [item for item in found if isinstance(item, Outcome)]
+        if not distinct:
+            raise InvalidValueError(
+                f"No photo could be enrolled. {refused[0].row.path}: {refused[0].problem} "
+                "If the pictures are tight crops of faces, give --no-detect."
+            )
+        self._photo_ids = {row: photo for photo, (row, _) in distinct.items()}
+        return [sample for _, sample in distinct.values()], refused
+
+    def _judge(self, model: Model, row: Row) -> Outcome:
+        try:
+            faces = self.reader.read(read_photo_file(row.path), detect=self.detect, face=self.face)
+        except ImageError as error:
+            return Outcome(row, problem=str(error))
+        verdict = model.judge(faces, false_accept_rate=self.false_accept_rate, refuse_covered=self.refuse_covered)[0]
+        if verdict.flaw:
+            return Outcome(row, problem=verdict.flaw.advice)
+        return Outcome(row, verdict.candidates, verdict.subject)
+
+    def _without(self, model: Model, rows: list[Row]) -> Model:
+        gone = {self._photo_ids.get(row) for row in rows}
+        return model.as_of({photo: name for photo, name in model.owners.items() if photo not in gone})
+
+    def _cross_check(self, model: Model) -> list[Outcome]:
+        """Taking photos out one by one would cost the square of the gallery, so take out every twentieth."""
+        rows = sorted(self._photo_ids, key=lambda row: row.subject)
+        outcomes = []
+        for fold in range(min(_FOLDS, len(rows))):
+            held_out = rows[fold::_FOLDS]
+            judge = partial(self._judge, self._without(model, held_out))
+            outcomes += self._each(f"Checking names, part {fold + 1}", judge, held_out)
+        return outcomes
+
+    def _suspects(self, model: Model, outcomes: list[Outcome]) -> list[Outcome]:
+        """One of Bob's photos filed under Ada makes his others look like Ada, so ask again without all the accused."""
+        accused = [outcome.row for outcome in outcomes if outcome.matches_another]
+        retried = self._each("Checking names again", partial(self._judge, self._without(model, accused)), accused)
+        return sorted((outcome for outcome in retried if outcome.matches_another), key=lambda outcome: -outcome.score)
+
+    def _each(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Use every core, each with one BLAS thread."""
+        results: list[Result] = []
+        with threadpool_limits(1, user_api="blas"), ThreadPoolExecutor(cpu_count()) as pool:
+            try:
+                for result in pool.map(work, items):
+                    results.append(result)
+                    self.progress(stage, len(results) / len(items))
+            finally:
+                pool.shutdown(cancel_futures=True)  # Ctrl-C must not wait for the queue.
+        return results

@@ -1,0 +1,91 @@
+"""`dlrr-face evaluate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dlrr_face_service.cli.options import AsJson, WhichFace
+from dlrr_face_service.cli.output import plain, progress_bar, say, warn
+from dlrr_face_service.files import make_private_folder, writing_to
+
+if TYPE_CHECKING:
+    from dlrr_face.evaluation.report import Report
+
+
+def evaluate(
+    source: Annotated[Path, typer.Argument(help="A CSV of path, subject and role, or a folder for each person.")],
+    output: Annotated[Path | None, typer.Option(help="Folder for the plot, the JSON and a CSV of every photo.")] = None,
+    as_json: AsJson = False,
+    face: WhichFace = "center",
+    detect: Annotated[
+        bool | None,
+        typer.Option(
+            "--detect/--no-detect",
+            help="Look for faces, or take the pictures as tight crops.",
+            show_default="by the pictures",
+        ),
+    ] = None,
+    false_accept_rate: Annotated[
+        float | None, typer.Option(help="The setting to try (DLRR_FALSE_ACCEPT_RATE).", show_default="0.001")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Picks the split of a folder.")] = 0,
+    encoding: Annotated[str | None, typer.Option(help="The CSV's encoding.", show_default="detected")] = None,
+) -> None:
+    """Measure how well your own photos are recognised. It needs no server, and leaves the gallery alone."""
+    from dlrr_face.evaluation.folder_split import split_folder
+    from dlrr_face.evaluation.framing import are_tight_crops
+    from dlrr_face.evaluation.protocol import read_protocol
+    from dlrr_face.evaluation.report import Report
+    from dlrr_face.evaluation.trial import Trial
+    from dlrr_face_service.networks import Networks
+    from dlrr_face_service.settings import load_settings
+
+    settings = load_settings(false_accept_rate=false_accept_rate)
+    protocol = split_folder(source, seed) if source.is_dir() else read_protocol(source, encoding)
+    if output:
+        make_private_folder(output)
+    reader, notes = Networks(settings).reader, []
+    if detect is None:
+        detect = not are_tight_crops(reader, [row.path for row in protocol.having("enroll")])
+        if not detect:
+            notes.append("The pictures are tight crops, and were read as detect=false does. --detect overrides that.")
+
+    with progress_bar() as bar:
+        task = bar.add_task("Enrolling", total=1)
+        trial = Trial(
+            reader,
+            detect,
+            face or "center",
+            settings.false_accept_rate,
+            settings.refuse_covered,
+            lambda stage, done: bar.update(task, description=stage, completed=done),
+        )
+        results = trial.run(protocol)
+    used = {name: getattr(trial, name) for name in ("detect", "face", "false_accept_rate", "refuse_covered")}
+    report = Report(protocol, results, used, notes)
+
+    for line in [report.as_json()] if as_json else report.as_lines():
+        say(plain(line))
+    if output:
+        _write_files(report, output)
+    elif not as_json:
+        warn("Add --output FOLDER for a plot of misses against false accepts, and each photo's result.")
+
+
+def _write_files(report: "Report", folder: Path) -> None:
+    from dlrr_face.evaluation.plotting import MissingExtraError
+
+    with writing_to(folder):
+        (folder / "evaluation.json").write_text(report.as_json() + "\n")
+        report.write_table(folder / "evaluation.csv")
+        plot = folder / "evaluation.png"
+        plot.unlink(missing_ok=True)  # An earlier run's must not pass for this one's.
+        try:
+            if report.curve:
+                report.write_plot(plot)
+            else:
+                warn("There is no plot, since it takes both probes and strangers.")
+        except MissingExtraError as error:
+            warn(str(error))
+    warn(f"Wrote the report to {plain(folder)}.")

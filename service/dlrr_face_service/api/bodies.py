@@ -155,7 +155,7 @@ class _PartSplitter:
 
 
 def _megabytes(size: int) -> str:
-    return f"{size // 10**6} MB"
+    return f"{size // 2**20} MiB"
 
 
 def _too_large(limit: int) -> Problem:

@@ -33,7 +33,7 @@ WORKER_PATIENCE_SECONDS = 60
 _log = logging.getLogger(__name__)
 
 
-def run(settings: Settings) -> None:
+def run(settings: Settings, on_listening: Callable[[str], None] | None) -> None:
     """Serve until SIGTERM or Ctrl-C, then finish the requests under way."""
     configure_logging(settings.log_level, settings.log_format)
     # uvicorn raises the signal again once it has drained, and an orderly stop should exit with 0.
@@ -41,10 +41,10 @@ def run(settings: Settings) -> None:
     with suppress(KeyboardInterrupt), Service(settings) as service, _listen(service) as listener:
         if settings.workers == 1:
             app = _start(service)
-            _announce(settings, listener)
+            _announce(settings, listener, on_listening)
             uvicorn.Server(_config(lambda: app, settings)).run([listener])
         else:
-            _announce(settings, listener)
+            _announce(settings, listener, on_listening)
             _supervise(settings, listener)
 
 
@@ -65,9 +65,12 @@ def _listen(service: Service) -> socket.socket:
         raise SettingsError(f"Cannot listen on {host!r}, port {port}: {cause}. Change --host or --port.") from None
 
 
-def _announce(settings: Settings, listener: socket.socket) -> None:
+def _announce(settings: Settings, listener: socket.socket, on_listening: Callable[[str], None] | None) -> None:
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
-    _log.info("Serving on http://%s:%d", host, listener.getsockname()[1])
+    url = f"http://{host}:{listener.getsockname()[1]}"
+    _log.info("Serving on %s", url)
+    if on_listening:
+        on_listening(url)
 
 
 def _start(service: Service) -> FastAPI:

@@ -1,5 +1,6 @@
 """`dlrr-face serve`."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -21,9 +22,9 @@ def serve(
     run_server(load_settings(host=host, port=port, data_dir=data_dir, model_dir=model_dir, workers=workers))
 
 
-def run_server(settings: Settings) -> None:
-    """Block until the server is stopped. Call it from the main thread, which gets the signals."""
+def run_server(settings: Settings, on_listening: Callable[[str], None] | None = None) -> None:
+    """Block until the server is stopped. `on_listening` gets the URL, once requests to it will be answered."""
     # Imported here, so that other commands start without the web framework.
     from dlrr_face_service.api.server import run
 
-    run(settings)
+    run(settings, on_listening)

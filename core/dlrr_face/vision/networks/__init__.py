@@ -1,0 +1,1 @@
+"""The pretrained networks as ONNX graphs, built from their publishers' files."""

@@ -1,0 +1,29 @@
+"""Small fitted corrections that teach a published network a second job. See docs/fitting.md."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dlrr_face.arrays import Floats
+
+FOLDER = Path(__file__).with_name("fitted")
+INSPECTOR = FOLDER / "inspector.npz"
+COVERED = FOLDER / "covered.npz"
+
+
+def adapted(arrays: Sequence[Floats], adapter: Path) -> list[Floats]:
+    with np.load(adapter) as file:
+        return corrected(arrays, {name: file[name].astype(np.float32) for name in file.files})
+
+
+def corrected(arrays: Sequence[Any], parts: Mapping[str, Any]) -> list[Any]:
+    """Add low-rank products to kernels and shifts to vectors, then append the new heads. Fitting passes tensors."""
+    changed = list(arrays)
+    for i, array in enumerate(arrays):
+        if f"up{i}" in parts:
+            changed[i] = array + (parts[f"up{i}"] @ parts[f"down{i}"]).reshape(array.shape)
+        elif f"shift{i}" in parts:
+            changed[i] = array + parts[f"shift{i}"]
+    return changed + [parts[name] for name in sorted(parts) if name.startswith("head")]

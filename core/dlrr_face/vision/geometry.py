@@ -1,0 +1,58 @@
+"""Similarity transforms between pictures, and the standard frame that faces are aligned to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from dlrr_face.arrays import Floats
+
+# The standard frame is dlib's 150 × 150 chip. The landmarks are their mean places in it, made symmetric.
+CHIP_SIDE = 150
+LANDMARKS = np.array([(48.0, 44.7), (102.0, 44.7), (75.0, 76.4), (51.3, 103.5), (98.7, 103.5)])
+EYE_DISTANCE = 54.0
+
+
+@dataclass(frozen=True)
+class Similarity:
+    """z → factor · z + shift, with points as complex numbers: a turn, a scaling and a move."""
+
+    factor: complex = 1
+    shift: complex = 0
+
+    @classmethod
+    def between(cls, source: Floats, target: Floats) -> "Similarity":
+        """The least-squares fit that takes `source` to `target`, both (n, 2)."""
+        before, after = source @ np.array([1, 1j]), target @ np.array([1, 1j])
+        centred = before - before.mean()
+        factor = np.vdot(centred, after) / np.vdot(centred, centred)
+        return cls(complex(factor), complex(after.mean() - factor * before.mean()))
+
+    def __call__(self, points: Floats) -> Floats:
+        moved = self.factor * (points @ np.array([1, 1j])) + self.shift
+        return np.stack([moved.real, moved.imag], axis=-1)
+
+    def __matmul__(self, first: "Similarity") -> "Similarity":
+        return Similarity(self.factor * first.factor, self.factor * first.shift + self.shift)
+
+    @property
+    def scale(self) -> float:
+        return abs(self.factor)
+
+    def inverse(self) -> "Similarity":
+        return Similarity(1 / self.factor, -self.shift / self.factor)
+
+
+def warp(image: Image.Image, to_image: Similarity, size: tuple[int, int]) -> Image.Image:
+    """A picture of `size` whose point p shows the image's point `to_image(p)`. Black beyond the image's edge."""
+    shrink = int(to_image.scale / 0.8)
+    if shrink > 1:
+        # Sampling would skip pixels, so average them first, in the needed region alone.
+        corners = to_image(np.array([(0, 0), (size[0], 0), (0, size[1]), size], float))
+        left, top = (corners.min(axis=0) - shrink).clip(0, np.subtract(image.size, 1)).astype(int).tolist()
+        right, bottom = (corners.max(axis=0) + 2 * shrink).clip((left + 1, top + 1), image.size).astype(int).tolist()
+        image = image.reduce(shrink, (left, top, right, bottom))
+        to_image = Similarity(1 / shrink, -complex(left, top) / shrink) @ to_image
+    factor, shift = complex(to_image.factor), complex(to_image.shift)
+    matrix = (factor.real, -factor.imag, shift.real, factor.imag, factor.real, shift.imag)
+    return image.transform(size, Image.Transform.AFFINE, matrix, Image.Resampling.BILINEAR)

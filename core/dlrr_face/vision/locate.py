@@ -1,0 +1,137 @@
+"""Find and align the faces in a photo, looking no harder than needed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from dlrr_face.arrays import Floats
+from dlrr_face.errors import NoFaceError, TooManyFacesError
+from dlrr_face.vision.decode import Photo
+from dlrr_face.vision.face import Box
+from dlrr_face.vision.geometry import LANDMARKS, Similarity
+from dlrr_face.vision.inspector import ANCHORS, Inspection, inspect
+from dlrr_face.vision.mtcnn import Mtcnn
+from dlrr_face.vision.networks.runtime import Network
+from dlrr_face.vision.texture import TIGHT_BOX
+
+MAX_FACES = 32
+
+# The smallest face sought, as pixels and as a share of the longer side: at first, and if that finds none.
+_FIRST_LOOK, _CLOSER_LOOK = (40, 1 / 24), (20, 1 / 80)
+_OTHER_TURNS = (90, 270, 180, 35, -35)
+# MTCNN's last stage wants 48 pixels of a face, but manages with these for the very smallest.
+_PIXELS_A_FACE = 20
+_CONVINCING = 0.9
+_FACE_BOX = np.array([(16.0, -18.0), (134.0, 145.0)])
+# A declared crop this close to the tight box, in pixels of the standard frame, is taken exactly as it is.
+_SNAP_DISTANCE = 9.0
+
+
+@dataclass(frozen=True)
+class Location:
+    to_photo: Similarity  # from the standard frame to the upright photo at full size
+    box: Box
+    probability: float
+
+
+@dataclass(frozen=True)
+class Locator:
+    mtcnn: Mtcnn
+    inspector: Network
+
+    def prepare(self, photo: Photo, detect: bool) -> None:
+        """Decode the photo at the size that the first look needs, so that decoding can be timed apart."""
+        reduced(photo, _PIXELS_A_FACE / _smallest(photo, _FIRST_LOOK) if detect else 1 / _tight(photo).scale)
+
+    def detect(self, photo: Photo) -> list[Location]:
+        found: list[Location] = []
+        for look, degrees in [(_FIRST_LOOK, 0), *((_FIRST_LOOK, turn) for turn in _OTHER_TURNS), (_CLOSER_LOOK, 0)]:
+            seen = self._search(photo, _smallest(photo, look), degrees)
+            found = max(found, seen, key=_best_probability)
+            if _best_probability(found) > _CONVINCING:
+                break
+        if not found:
+            raise NoFaceError("No face was found. Face the camera and come closer; for a tight crop, set detect=false.")
+        if len(found) > MAX_FACES:
+            raise TooManyFacesError(f"The picture shows more than {MAX_FACES} faces. Crop it to those that matter.")
+        return found
+
+    def declared(self, photo: Photo) -> Location:
+        """Where the face lies in a picture that the caller says is a crop of one."""
+        tight = _tight(photo)
+        image, to_image = reduced(photo, 1 / tight.scale)
+        start = to_image @ tight
+        inspection = inspect(self.inspector, image, start)
+        whole = Box(0, 0, *photo.size)
+        # Crops that come aligned already would only lose by a second, noisier alignment.
+        if _distance(start, inspection.to_image) < _SNAP_DISTANCE:
+            return Location(tight, whole, inspection.probability)
+        inspection = self._settle(image, inspection.to_image)
+        return Location(to_image.inverse() @ inspection.to_image, whole, inspection.probability)
+
+    def _search(self, photo: Photo, smallest: float, degrees: int) -> list[Location]:
+        image, to_image = reduced(photo, _PIXELS_A_FACE / smallest)
+        found: list[Location] = []
+        for landmarks, probability in self._candidates(image, smallest * to_image.scale, degrees):
+            rough = to_image.inverse() @ Similarity.between(LANDMARKS, landmarks)
+            detailed, to_detailed = reduced(photo, max(to_image.scale, 0.3 / rough.scale))
+            inspection = self._settle(detailed, to_detailed @ rough)
+            to_photo = to_detailed.inverse() @ inspection.to_image
+            agreed = inspection.probability * (0.8 + 0.2 * probability)
+            if agreed > 0.5 and all(_distance(other.to_photo, to_photo) > 35 for other in found):
+                found.append(Location(to_photo, _box(to_photo, photo.size), agreed))
+            if len(found) > MAX_FACES:
+                break
+        return found
+
+    def _candidates(self, image: Image.Image, smallest: float, degrees: int) -> Iterator[tuple[Floats, float]]:
+        turned = image.rotate(degrees, Image.Resampling.BILINEAR, expand=True) if degrees else image
+        factor = np.exp(1j * np.radians(degrees))
+        back = Similarity(factor, (complex(*image.size) - factor * complex(*turned.size)) / 2)
+        candidates = self.mtcnn(turned, smallest)
+        return zip(back(candidates.landmarks), candidates.probabilities.tolist(), strict=True)
+
+    def _settle(self, image: Image.Image, to_image: Similarity) -> Inspection:
+        """The inspector is most exact about a face that is nearly aligned, so repeat after a large correction."""
+        for _ in range(3):
+            inspection = inspect(self.inspector, image, to_image)
+            if inspection.probability < 0.02 or _distance(to_image, inspection.to_image) < 2:
+                break
+            to_image = inspection.to_image
+        return inspection
+
+
+def reduced(photo: Photo, scale: float) -> tuple[Image.Image, Similarity]:
+    """The photo at `scale` or somewhat above, and the way there from full size."""
+    image = photo.at_least(min(scale, 1))
+    return image, Similarity(1 / round(photo.size[0] / image.width))
+
+
+def _smallest(photo: Photo, look: tuple[int, float]) -> float:
+    return max(look[0], look[1] * max(photo.size))
+
+
+def _tight(photo: Photo) -> Similarity:
+    """The alignment that lays the tight box over the whole photo."""
+    left, top, right, bottom = TIGHT_BOX
+    scale = (photo.size[0] * photo.size[1] / (right - left) / (bottom - top)) ** 0.5
+    return Similarity(scale, complex(*photo.size) / 2 - scale * complex(left + right, top + bottom) / 2)
+
+
+def _best_probability(locations: list[Location]) -> float:
+    return max((location.probability for location in locations), default=0.0)
+
+
+def _distance(first: Similarity, second: Similarity) -> float:
+    """How far apart two alignments are, in pixels of the first one's standard frame."""
+    return float(np.linalg.norm((first.inverse() @ second)(ANCHORS) - ANCHORS, axis=1).mean())
+
+
+def _box(to_photo: Similarity, size: tuple[int, int]) -> Box:
+    centre, half = to_photo(_FACE_BOX.mean(axis=0)), np.diff(_FACE_BOX, axis=0)[0] * to_photo.scale / 2
+    if abs(to_photo.factor.imag) > abs(to_photo.factor.real):  # lying on its side
+        half = half[::-1]
+    (left, top), (right, bottom) = np.rint([centre - half, centre + half]).clip(0, size).astype(int).tolist()
+    return Box(left, top, right - left, bottom - top)

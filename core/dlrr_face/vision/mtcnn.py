@@ -1,0 +1,116 @@
+"""MTCNN's cascade: propose windows on a pyramid, then keep and tighten them twice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+from scipy.special import expit
+
+from dlrr_face.arrays import Floats, Integers
+from dlrr_face.vision.networks.runtime import Network
+
+_WINDOW = 12
+_PYRAMID_STEP = 0.709
+# Lower than MTCNN's usual 0.6, 0.7, 0.7, which lose masked faces. The inspector weeds out what this lets through.
+_THRESHOLDS = (0.5, 0.2, 0.3)
+# Bound the work on a picture full of face-like texture.
+_MOST_PROPOSALS, _MOST_REFINED = 384, 96
+
+
+@dataclass(frozen=True)
+class Candidates:
+    boxes: Floats  # (n, 4): left, top, right, bottom
+    landmarks: Floats  # (n, 5, 2): eyes, nose, corners of the mouth, each pair from the picture's left
+    probabilities: Floats  # (n,)
+
+
+@dataclass(frozen=True)
+class Mtcnn:
+    propose: Network
+    refine: Network
+    output: Network
+
+    def __call__(self, image: Image.Image, smallest: float) -> Candidates:
+        """The faces in an RGB image that are about `smallest` pixels wide or more."""
+        pyramid = _Pyramid(image, _WINDOW / smallest)
+        squares = _squared(self._proposals(pyramid.levels[1:], image.size))
+
+        corrections, logits = self.refine(pyramid.patches(squares, 24))
+        boxes, probabilities = _corrected(squares, corrections), _probability(logits)
+        squares = _squared(boxes[_survivors(boxes, probabilities, _THRESHOLDS[1], 0.6)[:_MOST_REFINED]])
+
+        corrections, points, logits = self.output(pyramid.patches(squares, 48))
+        boxes, probabilities = _corrected(squares, corrections), _probability(logits)
+        sides = squares[:, None, 2:] - squares[:, None, :2]
+        landmarks = squares[:, None, :2] + points.reshape(-1, 2, 5).transpose(0, 2, 1) * sides
+        kept = _survivors(boxes, probabilities, _THRESHOLDS[2], 0.6, of_smaller=True)
+        return Candidates(boxes[kept], landmarks[kept], probabilities[kept])
+
+    def _proposals(self, levels: list[Image.Image], size: tuple[int, int]) -> Floats:
+        found, scores = [np.empty((0, 4))], [np.empty(0)]
+        for level in levels:
+            corrections, logits = self.propose(_normalised(np.asarray(level)[None]))
+            probability = _probability(logits)[0]
+            rows, columns = np.nonzero(probability > _THRESHOLDS[0])
+            windows = np.stack([columns, rows, columns, rows], axis=1) * 2.0 + [0, 0, _WINDOW, _WINDOW]
+            scale = np.tile(np.divide(size, level.size), 2)
+            found.append(_corrected(windows, corrections[0][:, rows, columns].T) * scale)
+            scores.append(probability[rows, columns])
+        boxes = np.concatenate(found)
+        return boxes[_survivors(boxes, np.concatenate(scores), _THRESHOLDS[0], 0.55)[:_MOST_PROPOSALS]]
+
+
+class _Pyramid:
+    """The image, then ever smaller copies of it down to one window."""
+
+    def __init__(self, image: Image.Image, scale: float) -> None:
+        self.levels = [image]
+        while min(image.size) * scale >= _WINDOW:
+            size = (round(image.width * scale), round(image.height * scale))
+            self.levels.append(self.levels[-1].resize(size, Image.Resampling.BILINEAR, reducing_gap=1.5))
+            scale *= _PYRAMID_STEP
+
+    def patches(self, squares: Floats, side: int) -> Floats:
+        """Each square at side × side, cut from the smallest level that has the detail, black beyond the edge."""
+        full = self.levels[0]
+        patches = np.empty((len(squares), side, side, 3), np.uint8)
+        for index, (left, top, right, bottom) in enumerate(squares.tolist()):
+            needed = full.width * side / max(right - left, 1)
+            level = next((level for level in reversed(self.levels) if level.width >= needed), full)
+            across, down = level.width / full.width, level.height / full.height
+            region = (round(left * across), round(top * down), round(right * across) + 1, round(bottom * down) + 1)
+            patches[index] = np.asarray(level.crop(region).resize((side, side), Image.Resampling.BILINEAR))
+        return _normalised(patches)
+
+
+def _normalised(pictures: Integers) -> Floats:
+    return (pictures.transpose(0, 3, 1, 2).astype(np.float32, order="C") - 127.5) / 128
+
+
+def _probability(logits: Floats) -> Floats:
+    return np.asarray(expit(logits[:, 1] - logits[:, 0]))
+
+
+def _corrected(boxes: Floats, corrections: Floats) -> Floats:
+    return np.asarray(boxes + corrections * np.tile(boxes[:, 2:] - boxes[:, :2], 2))
+
+
+def _squared(boxes: Floats) -> Floats:
+    centres = (boxes[:, :2] + boxes[:, 2:]) / 2
+    half = (boxes[:, 2:] - boxes[:, :2]).max(axis=1, keepdims=True).clip(min=2) / 2
+    return np.hstack([centres - half, centres + half])
+
+
+def _survivors(boxes: Floats, scores: Floats, threshold: float, overlap: float, of_smaller: bool = False) -> Integers:
+    """Non-maximum suppression: the indices, best first, of boxes that no better box overlaps by more than `overlap`."""
+    order = np.argsort(-scores, kind="stable")[: min(np.count_nonzero(scores > threshold), 4 * _MOST_PROPOSALS)]
+    left, top, right, bottom = boxes[order].T.astype(np.float32)
+    width = np.minimum.outer(right, right) - np.maximum.outer(left, left)
+    height = np.minimum.outer(bottom, bottom) - np.maximum.outer(top, top)
+    shared, areas = width.clip(min=0) * height.clip(min=0), (right - left) * (bottom - top)
+    clash = shared > overlap * (np.minimum.outer(areas, areas) if of_smaller else np.add.outer(areas, areas) - shared)
+    alive = np.ones(len(order), bool)
+    for index in range(len(order)):
+        if alive[index]:
+            alive[index + 1 :] &= ~clash[index, index + 1 :]
+    return order[alive]

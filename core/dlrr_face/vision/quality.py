@@ -1,0 +1,76 @@
+"""Whether a face can be judged at all, and what the person at the door should do if not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dlrr_face.arrays import Floats
+from dlrr_face.vision.crop import Crop
+from dlrr_face.vision.face import Flaw
+from dlrr_face.vision.geometry import EYE_DISTANCE
+from dlrr_face.vision.inspector import Inspection
+from dlrr_face.vision.texture import TIGHT_BOX
+
+SMALL = Flaw("small", "The face is too small. Step closer to the camera.")
+DARK = Flaw("dark", "The face is too dark. Turn towards the light, or switch one on.")
+BRIGHT = Flaw("bright", "The face is washed out by light. Step out of the glare.")
+NOT_A_FACE = Flaw("not_a_face", "This does not look like an upright face. Look straight at the camera.")
+BLURRED = Flaw("blurred", "The face is blurred. Hold still for a moment.")
+TURNED = Flaw("turned", "The head is turned too far. Look straight at the camera.")
+COVERED = Flaw("covered", "This door needs the whole face. Take off the mask, scarf or sunglasses.")
+
+
+@dataclass(frozen=True)
+class Measures:
+    eye_distance: float  # in the photo's pixels
+    highlight: float  # the grey level that the brightest 1% of the face exceeds
+    shadow: float  # the grey level that the darkest 5% stays under
+    faceness: float
+    sharpness: float  # fine detail over coarse, along the direction with least, so that a shake counts too
+    turn: float  # how far the nose is from the face's axis, in eye distances
+
+
+@dataclass(frozen=True)
+class Limits:
+    eye_distance: float
+    highlight: float
+    shadow: float
+    faceness: float
+    sharpness: float
+    turn: float
+
+
+AT_THE_DOOR = Limits(eye_distance=14, highlight=14, shadow=235, faceness=0.05, sharpness=0.1, turn=0.75)
+AT_ENROLMENT = Limits(eye_distance=20, highlight=20, shadow=220, faceness=0.1, sharpness=0.12, turn=0.6)
+
+
+def measure(crop: Crop, inspection: Inspection, scale: float) -> Measures:
+    """`scale` is the photo's pixels for each pixel of the crop."""
+    grey = np.asarray(crop.region(TIGHT_BOX).convert("L"), np.float32)
+    shadow, highlight = np.percentile(grey[::2, ::2], [5, 99]).tolist()
+    left_eye, right_eye, nose, *mouth = inspection.landmarks
+    axis = (left_eye[0] + right_eye[0] + mouth[0][0] + mouth[1][0]) / 4
+    turn = abs(nose[0] - axis) / max(right_eye[0] - left_eye[0], 1)
+    return Measures(EYE_DISTANCE * scale, highlight, shadow, inspection.probability, _sharpness(grey), float(turn))
+
+
+def find_flaw(measures: Measures, limits: Limits) -> Flaw | None:
+    """The first that applies, in the order in which one causes the next."""
+    checks = [
+        (measures.eye_distance < limits.eye_distance, SMALL),
+        (measures.highlight < limits.highlight, DARK),
+        (measures.shadow > limits.shadow, BRIGHT),
+        (measures.faceness < limits.faceness, NOT_A_FACE),
+        (measures.sharpness < limits.sharpness, BLURRED),
+        (measures.turn > limits.turn, TURNED),
+    ]
+    return next((flaw for failed, flaw in checks if failed), None)
+
+
+def _sharpness(grey: Floats) -> float:
+    def along(rows: Floats) -> float:
+        rows = (rows[:, 0:-3:4] + rows[:, 1:-2:4] + rows[:, 2:-1:4] + rows[:, 3::4]) / 4
+        fine, coarse = (np.abs(rows[2 * gap :] - 2 * rows[gap:-gap] + rows[: -2 * gap]).mean() for gap in (2, 8))
+        return float(fine / max(coarse, 1e-3))
+
+    return min(along(grey), along(grey.T))

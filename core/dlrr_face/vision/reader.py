@@ -1,0 +1,126 @@
+"""From the bytes of a photo to its faces, each with its views."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from dlrr_face.errors import InvalidValueError, LowQualityError, MultipleFacesError
+from dlrr_face.vision import quality
+from dlrr_face.vision.crop import SIDE, TO_CROP, Crop
+from dlrr_face.vision.decode import Photo, open_photo
+from dlrr_face.vision.embedder import BuiltInEmbedder, CustomEmbedder, Embedder, OnnxEmbedder
+from dlrr_face.vision.face import COVERINGS, Box, Enrolment, Face, FaceChoice, combined
+from dlrr_face.vision.inspector import inspect
+from dlrr_face.vision.locate import MAX_FACES, Location, Locator, reduced
+from dlrr_face.vision.mtcnn import Mtcnn
+from dlrr_face.vision.networks import cache
+from dlrr_face.vision.texture import TIGHT_BOX, texture_of_crop
+from dlrr_face.vision.views import RECIPE_VERSION, Views
+
+__all__ = ["MAX_FACES", "FaceReader"]
+
+# A second face with this share of the largest one's area makes it unclear whom to enrol.
+_LIKE_SIZE = 0.5
+# The network sees little more in a chip cut from more pixels than this, for each of its own.
+_ENOUGH_DETAIL = 0.75
+_WHOLE_CROP = Location(TO_CROP, Box(0, 0, SIDE, SIDE), 1.0)
+
+
+class FaceReader:
+    """Thread-safe. Each call uses one core."""
+
+    def __init__(self, embedder: OnnxEmbedder | None = None, cache_dir: Path | None = None) -> None:
+        mtcnn = Mtcnn(*(cache.load(stage, cache_dir) for stage in ("propose", "refine", "output")))
+        self._inspector = cache.load("inspector", cache_dir)
+        self._locator = Locator(mtcnn, self._inspector)
+        self._embed: Embedder = CustomEmbedder(embedder) if embedder else BuiltInEmbedder(cache_dir)
+        # Views and models fit together only if they have the same fingerprint.
+        self.fingerprint = f"{self._embed.name}-{RECIPE_VERSION}-{cache.weights_digest()}"
+
+    def warm_up(self) -> None:
+        """Run every network once, so that the first caller does not pay for their set-up."""
+        blank = Crop(Image.new("RGB", (SIDE, SIDE), "grey"))
+        self._locator.mtcnn(blank.image, 40)
+        self._describe(blank, _WHOLE_CROP, enrolling=True)
+
+    def read(
+        self,
+        data: bytes,
+        *,
+        detect: bool = True,
+        face: FaceChoice | None = None,
+        timings: dict[str, float] | None = None,
+    ) -> list[Face]:
+        """Every face, the chosen one first. `timings` receives the seconds of each stage."""
+        photo, locations = self._locate(data, detect, face, timings)
+        with _timed(timings, "align"):
+            crops = [_cut(photo, location) for location in locations]
+        with _timed(timings, "views"):
+            return [self._describe(crop, location) for crop, location in zip(crops, locations, strict=True)]
+
+    def read_for_enrolment(self, data: bytes, *, detect: bool = True, face: FaceChoice | None = None) -> Enrolment:
+        photo, (chosen, *others) = self._locate(data, detect, face, None)
+        rivals = sum(_area(other) > _LIKE_SIZE * _area(chosen) for other in others)
+        if rivals and face is None:
+            raise MultipleFacesError(
+                f"The picture shows {rivals + 1} faces of like size. Crop it to one, or set face=largest or face=center."
+            )
+        found = self._describe(_cut(photo, chosen), chosen, enrolling=True)
+        if found.flaw:
+            raise LowQualityError(found.flaw.advice, found.flaw.reason)
+        return Enrolment(found, found.crop.to_png())
+
+    def describe(self, crop: bytes) -> Views:
+        """The views of a stored crop, the same as at its enrolment if the fingerprint is."""
+        return self._describe(Crop.from_png(crop), _WHOLE_CROP, enrolling=True).views
+
+    def reread(self, crop: bytes) -> Face:
+        """A stored crop as a probe."""
+        return self._describe(Crop.from_png(crop), _WHOLE_CROP)
+
+    def _locate(
+        self, data: bytes, detect: bool, face: FaceChoice | None, timings: dict[str, float] | None
+    ) -> tuple[Photo, list[Location]]:
+        if face not in (None, "largest", "center"):
+            raise InvalidValueError(f"face must be 'largest' or 'center', not {face!r}.")
+        with _timed(timings, "decode"):
+            photo = open_photo(data)
+            self._locator.prepare(photo, detect)
+        with _timed(timings, "detect"):
+            locations = self._locator.detect(photo) if detect else [self._locator.declared(photo)]
+
+        def off_centre(location: Location) -> float:
+            return float(np.linalg.norm(location.to_photo(np.array([75.0, 70.0])) - np.divide(photo.size, 2)))
+
+        return photo, sorted(locations, key=off_centre if face == "center" else lambda location: -_area(location))
+
+    def _describe(self, crop: Crop, location: Location, enrolling: bool = False) -> Face:
+        inspection = inspect(self._inspector, crop.image, TO_CROP)
+        limits = quality.AT_ENROLMENT if enrolling else quality.AT_THE_DOOR
+        flaw = quality.find_flaw(quality.measure(crop, inspection, location.to_photo.scale), limits)
+        blanks = [combined(inspection.covering, other) for other in (COVERINGS if enrolling else COVERINGS[:1])]
+        embeddings = {blank: self._embed(crop, blank) for blank in set(blanks)}
+        texture = texture_of_crop(np.asarray(crop.region(TIGHT_BOX).convert("L")))
+        views = Views(inspection.covering, texture, np.stack([embeddings[blank] for blank in blanks]))
+        return Face(location.box, location.probability, flaw, location.to_photo(inspection.landmarks), crop, views)
+
+
+def _cut(photo: Photo, location: Location) -> Crop:
+    image, to_image = reduced(photo, _ENOUGH_DETAIL / location.to_photo.scale)
+    return Crop.cut(image, to_image @ location.to_photo)
+
+
+def _area(location: Location) -> float:
+    return location.to_photo.scale**2
+
+
+@contextmanager
+def _timed(timings: dict[str, float] | None, stage: str) -> Iterator[None]:
+    start = time.perf_counter()
+    yield
+    if timings is not None:
+        timings[stage] = timings.get(stage, 0.0) + time.perf_counter() - start

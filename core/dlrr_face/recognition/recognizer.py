@@ -1,0 +1,118 @@
+"""Train and identify from pictures, with no server."""
+
+import hashlib
+import io
+import os
+import uuid
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Self
+
+from PIL import Image, ImageOps
+
+from dlrr_face.errors import ArtifactError, ImageError, InvalidValueError
+from dlrr_face.files import atomic_file
+from dlrr_face.names import clean_name, name_key
+from dlrr_face.recognition.artifact import read_model, write_model
+from dlrr_face.recognition.model import DEFAULT_FALSE_ACCEPT_RATE
+from dlrr_face.recognition.summary import Summary
+from dlrr_face.recognition.training import Sample, train
+from dlrr_face.recognition.verdict import Verdict
+from dlrr_face.vision.decode import MAX_BYTES
+from dlrr_face.vision.embedder import OnnxEmbedder
+from dlrr_face.vision.face import FaceChoice
+from dlrr_face.vision.reader import FaceReader
+
+Picture = str | os.PathLike[str] | bytes | Image.Image
+
+
+class Recognizer:
+    """Knows the people that it was trained on, and calls everyone else a stranger.
+
+    >>> recognizer = Recognizer().train([("ada", "ada.jpg"), ("bob", "bob.jpg")])
+    >>> recognizer.identify("door.jpg").subject
+    'ada'
+
+    A picture is a path, the bytes of a file, or a Pillow image. `identify` may be called from many threads.
+    """
+
+    def __init__(self, embedder: OnnxEmbedder | None = None) -> None:
+        self._reader = FaceReader(embedder)
+        self._model = train([], fingerprint=self._reader.fingerprint)
+
+    @property
+    def summary(self) -> Summary:
+        """The gallery's size, each view's weight, the expected accuracy and the people easily confused."""
+        return self._model.summary
+
+    def train(
+        self,
+        pictures: Iterable[tuple[str, Picture]] | Mapping[str, Iterable[Picture]],
+        *,
+        detect: bool = True,
+        face: FaceChoice | None = None,
+    ) -> Self:
+        """Learn these people in place of any before, from (name, picture) pairs or each name's pictures.
+
+        A picture that cannot be enrolled raises an ImageError that names it, and changes nothing.
+        """
+        if isinstance(pictures, Mapping):
+            pictures = [(name, picture) for name, several in pictures.items() for picture in several]
+        shown: dict[str, str] = {}
+        samples: dict[tuple[str, bytes], Sample] = {}
+        for number, (name, picture) in enumerate(pictures, 1):
+            subject = shown.setdefault(name_key(name), clean_name(name))
+            try:
+                enrolment = self._reader.read_for_enrolment(_file_bytes(picture), detect=detect, face=face)
+            except ImageError as error:
+                which = os.fspath(picture) if isinstance(picture, str | os.PathLike) else f"Picture {number}"
+                error.args = (f"{which} ({subject}): {error}",)
+                raise
+            # The same photo twice counts once.
+            samples[subject, hashlib.sha256(enrolment.crop).digest()] = Sample(
+                uuid.uuid4().hex, subject, enrolment.views
+            )
+        self._model = train(samples.values(), fingerprint=self._reader.fingerprint)
+        return self
+
+    def identify(
+        self,
+        picture: Picture,
+        *,
+        detect: bool = True,
+        face: FaceChoice | None = None,
+        false_accept_rate: float = DEFAULT_FALSE_ACCEPT_RATE,
+        top_k: int = 5,
+    ) -> Verdict:
+        """The verdict on the largest face, or the one that `face` picks. Raises an ImageError if there is none."""
+        faces = self._reader.read(_file_bytes(picture), detect=detect, face=face)
+        return self._model.judge(faces, false_accept_rate=false_accept_rate, top_k=top_k)[0]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the artifact atomically, readable by its owner alone."""
+        with atomic_file(Path(path)) as file:
+            write_model(self._model, file)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], embedder: OnnxEmbedder | None = None) -> Self:
+        """Read an artifact. That runs whatever code the file holds, so load only files that you trust."""
+        recognizer = cls(embedder)
+        try:
+            with Path(path).open("rb") as file:
+                recognizer._model = read_model(file, fingerprint=recognizer._reader.fingerprint)
+        except OSError as error:
+            raise ArtifactError(f"The model {os.fspath(path)} cannot be read: {error.strerror or error}.") from error
+        return recognizer
+
+
+def _file_bytes(picture: Picture) -> bytes:
+    if isinstance(picture, bytes):
+        return picture
+    if isinstance(picture, Image.Image):
+        encoded = io.BytesIO()
+        ImageOps.exif_transpose(picture).save(encoded, "TIFF", compression="raw")
+        return encoded.getvalue()
+    if not isinstance(picture, str | os.PathLike):
+        raise InvalidValueError(f"A picture is a path, bytes or a Pillow image, not {type(picture).__name__}.")
+    with Path(picture).open("rb") as file:
+        return file.read(MAX_BYTES + 1)

@@ -1,0 +1,27 @@
+"""The answer about one face."""
+
+from dataclasses import dataclass
+
+from dlrr_face.vision.face import Box, Covering, Flaw
+
+
+@dataclass(frozen=True)
+class Candidate:
+    subject: str
+    score: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`score` is −log₁₀ of the chance that a stranger does this well: 3 means one in a thousand.
+
+    `subject` is None unless `match`. A face with a `flaw` is not judged, and has no candidates.
+    """
+
+    match: bool
+    subject: str | None
+    score: float
+    candidates: tuple[Candidate, ...]
+    covering: Covering
+    box: Box
+    flaw: Flaw | None = None

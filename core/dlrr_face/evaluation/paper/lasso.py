@@ -34,6 +34,6 @@ def _solve(atoms: Floats, operator: Floats, probes: Floats, lam: float, tol: flo
             state += _RELAXATION * ((probes - (state - 2 * multiplier) @ atoms) @ operator - multiplier)
         codes: Floats = state - state.clip(-_THRESHOLD, _THRESHOLD)
         before, objective = objective, float(np.square(probes - codes @ atoms).sum() + lam * np.abs(codes).sum())
-        if abs(before - objective) <= tol * objective:
+        if abs(before - objective) < tol * objective:
             break
     return codes

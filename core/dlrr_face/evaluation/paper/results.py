@@ -36,6 +36,8 @@ class Cell:
 
     @property
     def text(self) -> str:
+        if self.dimension is None:
+            return f"{self.accuracy:6.2f} without PCA"
         return f"{self.accuracy:6.2f}" + ("" if self.paper is None else f" ({self.paper:.2f})")
 
 
@@ -68,7 +70,7 @@ class Results:
             f"splits: {self.splits}, seed: {self.seed}. Accuracy in percent: ours (the paper's).",
         ]
         for corrupted in dict.fromkeys(cell.corrupted for cell in self.cells):
-            dimensions = dict.fromkeys(f"dim {cell.dimension}" for cell in self.cells if cell.dimension)
+            dimensions = dict.fromkeys(f" dim {cell.dimension}" for cell in self.cells if cell.dimension)
             lines += ["", _line(f"{corrupted}% corrupted" if corrupted else "", width, dimensions)]
             for name, cells in rows.items():
                 lines.append(_line(name, width, (cell.text for cell in cells if cell.corrupted == corrupted)))
@@ -86,7 +88,7 @@ class Results:
 
 
 def _line(name: str, width: int, texts: Iterable[str]) -> str:
-    return " ".join([name.ljust(width), *(text.rjust(6).ljust(14) for text in texts)]).rstrip()
+    return " ".join([name.ljust(width), *(text.ljust(14) for text in texts)]).rstrip()
 
 
 def _flat(value: Any) -> object:

@@ -15,6 +15,7 @@ from dlrr_face.evaluation.protocol import Protocol
 from dlrr_face.evaluation.trial import Results
 
 _MOST_CONFUSED = 10
+_NOTABLE_SCORE = 0.25
 _LINES_A_LIST = 10
 
 
@@ -40,7 +41,7 @@ def confusions(outcomes: list[Outcome]) -> list[Confusion]:
                 scores[pair] = max(scores[pair], rival.score)
     ranked = sorted(times, key=lambda pair: (-times[pair], -scores[pair], pair))
     found = [Confusion(pair, times[pair], round(scores[pair], 2)) for pair in ranked[:_MOST_CONFUSED]]
-    return [confusion for confusion in found if confusion.times or confusion.score]
+    return [confusion for confusion in found if confusion.times or confusion.score >= _NOTABLE_SCORE]
 
 
 class Report:

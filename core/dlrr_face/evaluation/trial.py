@@ -23,7 +23,7 @@ from dlrr_face.vision.reader import FaceReader
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_FOLDS = 20
+_FOLDS = 4
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,7 @@ class Trial:
     def run(self, protocol: Protocol) -> Results:
         samples, refused = self._enrol(protocol.having("enroll"))
         start = time.perf_counter()
-        model = train(
-            samples, fingerprint=self.reader.fingerprint, progress=lambda _, done: self.progress("Training", done)
-        )
+        model = self._train("Training", samples)
         train_seconds = time.perf_counter() - start
 
         def timed(row: Row) -> tuple[Outcome, float]:
@@ -108,24 +106,31 @@ class Trial:
             return Outcome(row, problem=verdict.flaw.advice)
         return Outcome(row, verdict.candidates, verdict.subject)
 
-    def _without(self, model: Model, rows: list[Row]) -> Model:
-        gone = {self._photo_ids.get(row) for row in rows}
-        return model.as_of({photo: name for photo, name in model.owners.items() if photo not in gone})
+    def _judge_unseen(self, stage: str, model: Model, rows: list[Row]) -> list[Outcome]:
+        """Judge photos by a model trained without them."""
+        gone = {self._photo_ids[row] for row in rows if row in self._photo_ids}
+        if gone:
+            model = self._train(stage, [sample for sample in model.samples() if sample.photo not in gone], model)
+        return self._each(stage, partial(self._judge, model), rows)
+
+    def _train(self, stage: str, samples: list[Sample], previous: Model | None = None) -> Model:
+        fingerprint = self.reader.fingerprint
+        return train(
+            samples, fingerprint=fingerprint, previous=previous, progress=lambda _, done: self.progress(stage, done)
+        )
 
     def _cross_check(self, model: Model) -> list[Outcome]:
-        """Taking photos out one by one would cost the square of the gallery, so take out every twentieth."""
         rows = sorted(self._photo_ids, key=lambda row: row.subject)
-        outcomes = []
-        for fold in range(min(_FOLDS, len(rows))):
-            held_out = rows[fold::_FOLDS]
-            judge = partial(self._judge, self._without(model, held_out))
-            outcomes += self._each(f"Checking names, part {fold + 1}", judge, held_out)
-        return outcomes
+        return [
+            outcome
+            for fold in range(_FOLDS)
+            for outcome in self._judge_unseen(f"Checking names, {fold + 1} of {_FOLDS}", model, rows[fold::_FOLDS])
+        ]
 
     def _suspects(self, model: Model, outcomes: list[Outcome]) -> list[Outcome]:
         """One of Bob's photos filed under Ada makes his others look like Ada, so ask again without all the accused."""
         accused = [outcome.row for outcome in outcomes if outcome.matches_another]
-        retried = self._each("Checking names again", partial(self._judge, self._without(model, accused)), accused)
+        retried = self._judge_unseen("Checking names again", model, accused)
         return sorted((outcome for outcome in retried if outcome.matches_another), key=lambda outcome: -outcome.score)
 
     def _each(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -1,0 +1,36 @@
+FROM python:3.12-slim AS build
+
+RUN python -m venv /opt/dlrr-face
+ENV PATH=/opt/dlrr-face/bin:$PATH
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY core core
+COPY service service
+# Of the files that come with the embedder, the 68-point landmark model is not for commercial use. None is loaded.
+RUN pip install --no-cache-dir --constraint constraints.txt ".[postgres]" \
+    && rm /opt/dlrr-face/lib/python3.*/site-packages/face_recognition_models/models/shape_predictor_68_face_landmarks.dat \
+          /opt/dlrr-face/lib/python3.*/site-packages/face_recognition_models/models/shape_predictor_5_face_landmarks.dat \
+          /opt/dlrr-face/lib/python3.*/site-packages/face_recognition_models/models/mmod_human_face_detector.dat
+
+
+FROM python:3.12-slim
+
+RUN useradd --uid 10001 --create-home dlrr \
+    && install -d -o dlrr -g dlrr -m 700 /data /models
+COPY --from=build /opt/dlrr-face /opt/dlrr-face
+ENV PATH=/opt/dlrr-face/bin:$PATH \
+    DLRR_HOST=0.0.0.0 \
+    DLRR_PORT=8000 \
+    DLRR_DATA_DIR=/data \
+    DLRR_MODEL_DIR=/models
+USER 10001
+WORKDIR /home/dlrr
+# Builds the networks' graphs into this user's cache, so that no container does it as it starts.
+RUN python -c "from dlrr_face.vision.reader import FaceReader; FaceReader().warm_up()"
+
+VOLUME ["/data", "/models"]
+EXPOSE 8000
+HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
+    CMD ["python", "-c", "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['DLRR_PORT'])); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
+ENTRYPOINT ["dlrr-face"]
+CMD ["serve"]

@@ -188,12 +188,12 @@ class LiveModel:
 
     def _amended(self, counters: Counters) -> _Held:
         held = self._held
-        if held.trained is None or held.amendments >= counters.amendments:
+        # Any difference counts, since a database restored from a backup counts from further back.
+        if held.trained is None or held.amendments == counters.amendments:
             return held
-        with self._updated:
-            held = self._held
-            if held.trained and held.amendments < counters.amendments:
-                with self._database.read() as connection:
-                    owners = photos.owners(connection, self._networks.fingerprint)
-                held = self._held = replace(held, served=held.trained.as_of(owners), amendments=counters.amendments)
+        with self._updated, self._database.read() as connection:
+            held, amendments = self._held, read_counters(connection).amendments
+            if held.trained and held.amendments != amendments:
+                served = held.trained.as_of(photos.owners(connection, self._networks.fingerprint))
+                held = self._held = replace(held, served=served, amendments=amendments)
             return held

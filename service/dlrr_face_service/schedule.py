@@ -27,6 +27,8 @@ class Schedule:
         """The gallery is at this revision, and the model is not."""
         if revision != self._revision:
             self._revision, self._last_change = revision, now
+            # The change may be the cure for a failure.
+            self._retry_at = min(self._retry_at, now + FIRST_RETRY_SECONDS)
         if self._first_change is None:
             self._first_change = now
 

@@ -52,6 +52,8 @@ def test_failures_are_retried_ever_more_slowly_until_a_run_succeeds():
     for _ in range(9):
         schedule.failed(0)
         pauses.append(schedule.due_at(urgent=True))
-    schedule.trained(1, 0)
     assert pauses == [5, 10, 20, 40, 80, 160, 320, 600, 600]
+    schedule.behind(revision=7, now=10)
+    assert schedule.due_at() == 15
+    schedule.trained(1, 20)
     assert schedule.due_at(urgent=True) == -math.inf

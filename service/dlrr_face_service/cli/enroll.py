@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from dlrr_face.errors import ImageError, InvalidValueError
-from dlrr_face_service.cli.opening import open_service, read_picture
+from dlrr_face_service.cli.opening import open_service
 from dlrr_face_service.cli.options import DataDir, Detect, ModelDir, WhichFace
 from dlrr_face_service.cli.output import counted, plain, progress_bar, say, warn
 from dlrr_face_service.cli.train import train_and_report
@@ -26,6 +26,7 @@ def enroll(
 ) -> None:
     """Enrol everyone in a folder. Running it again adds only the new photos."""
     from dlrr_face.evaluation.folders import loose_files, people_in
+    from dlrr_face.evaluation.photo_files import read_photo_file
 
     files = [(name, path) for name, paths in people_in(folder).items() for path in paths]
     skipped = dict.fromkeys(loose_files(folder), "It is in nobody's folder.")
@@ -37,7 +38,7 @@ def enroll(
             for name, path in bar.track(files, description="Enrolling"):
                 try:
                     enrolled = service.gallery.enroll(
-                        name, [read_picture(path)], detect=detect, face=face, by=COMMAND_LINE
+                        name, [read_photo_file(path)], detect=detect, face=face, by=COMMAND_LINE
                     )
                 except (ImageError, InvalidValueError) as error:
                     skipped[path] = str(error)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dlrr_face.errors import ImageError, InvalidValueError
-from dlrr_face_service.cli.opening import open_service, read_picture
+from dlrr_face.errors import ImageError
+from dlrr_face_service.cli.opening import open_service
 from dlrr_face_service.cli.options import AsJson, DataDir, Detect, ModelDir, WhichFace
 from dlrr_face_service.cli.output import plain, say, warn
 from dlrr_face_service.cli.train import train_with_bar
@@ -16,7 +16,6 @@ from dlrr_face_service.records import COMMAND_LINE
 
 if TYPE_CHECKING:
     from dlrr_face.recognition.verdict import Verdict
-
     from dlrr_face_service.service import Service
 
 _COVERED = {"lower": "lower face covered", "eyes": "eyes covered", "both": "eyes and lower face covered"}
@@ -42,20 +41,22 @@ def identify(
     model_dir: ModelDir = None,
 ) -> None:
     """Say who is in each picture. It needs no server, and exits with 1 if a picture cannot be used."""
+    from dlrr_face.evaluation.photo_files import read_photo_file
+
     failed = False
     with open_service(data_dir, model_dir) as service:
         _prepare_model(service)
         for path in images:
             try:
                 found = service.door.identify(
-                    read_picture(path),
+                    read_photo_file(path),
                     detect=detect,
                     face=face,
                     top_k=top_k,
                     false_accept_rate=false_accept_rate,
                     by=COMMAND_LINE,
                 )
-            except (ImageError, InvalidValueError) as error:
+            except ImageError as error:
                 failed = True
                 if as_json:
                     say(json.dumps({"image": str(path), "match": False, "code": error.code, "detail": str(error)}))

@@ -49,6 +49,7 @@ class Database(ABC):
 
     def __init__(self, engine: sa.Engine) -> None:
         self._engine = engine
+        self._turn = threading.RLock()
         self.changed = threading.Event()
 
     @contextmanager
@@ -66,7 +67,7 @@ class Database(ABC):
     @contextmanager
     def change(self) -> Iterator[sa.Connection]:
         """A transaction that runs alone among changes, in all processes, and wakes those that watch."""
-        with self.write() as connection:
+        with self._taking_turns(), self.write() as connection:
             self._begin_change(connection)
             yield connection
         self.changed.set()
@@ -77,6 +78,16 @@ class Database(ABC):
 
     def close(self) -> None:
         self._engine.dispose()
+
+    @contextmanager
+    def _taking_turns(self) -> Iterator[None]:
+        """Writers queue here, where they hold no connection that a reader needs, and follow each other at once."""
+        if not self._turn.acquire(timeout=LOCK_TIMEOUT_SECONDS):
+            raise DatabaseUnavailableError("The database is busy with a long change. Try again shortly.")
+        try:
+            yield
+        finally:
+            self._turn.release()
 
     @contextmanager
     def _explaining_failures(self) -> Iterator[None]:

@@ -13,5 +13,5 @@ def open_database(settings: Settings) -> Database:
     try:
         from dlrr_face_service.store.postgres import PostgresDatabase
     except ImportError as error:
-        raise SettingsError("DLRR_DATABASE_URL needs PostgreSQL's driver: pip install 'dlrr-face[postgres]'") from error
+        raise SettingsError("DLRR_DATABASE_URL needs PostgreSQL's driver: pip install 'psycopg[binary]'") from error
     return PostgresDatabase(settings.database_url.get_secret_value())

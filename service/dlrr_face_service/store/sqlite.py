@@ -2,7 +2,6 @@
 
 import os
 import sqlite3
-import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -49,8 +48,6 @@ class SQLiteDatabase(Database):
         self._data_dir = data_dir.absolute()
         self._path = self._data_dir / DATABASE_FILE
         self._artifact = model_dir.absolute() / ARTIFACT_FILE
-        # SQLite makes waiting writers sleep and retry; a lock hands over at once within this process.
-        self._writer = threading.Lock()
         super().__init__(
             sa.create_engine(
                 "sqlite://",
@@ -97,14 +94,9 @@ class SQLiteDatabase(Database):
 
     @contextmanager
     def _transaction(self) -> Iterator[sa.Connection]:
-        if not self._writer.acquire(timeout=LOCK_TIMEOUT_SECONDS):
-            raise self._explain(TimeoutError("another change holds it"))
-        try:
-            with self._engine.begin() as connection:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-                yield connection
-        finally:
-            self._writer.release()
+        with self._taking_turns(), self._engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
 
     def _begin_change(self, connection: sa.Connection) -> None:
         """Every SQLite transaction already runs alone."""

@@ -4,6 +4,7 @@ import hashlib
 import ipaddress
 import re
 import time
+from functools import lru_cache
 
 from starlette.requests import Request
 
@@ -16,7 +17,7 @@ from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
 
 _HOST_HEADER = re.compile(r"(?:\[(?P<address>[^]]+)\]|(?P<name>[^:]+?)\.?)(?::\d*)?")
-_PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
+_PROXY_HEADERS = {b"forwarded", b"x-forwarded-for", b"x-forwarded-host", b"x-real-ip"}
 
 
 class Gate:
@@ -103,7 +104,7 @@ def _digest(token: str | None) -> bytes:
 def _objection(request: Request, settings: Settings) -> Problem | None:
     """Why a service without keys must refuse this request: it may come from a web page or from another machine."""
     host = request.headers.get("host", "").lower()
-    if not _is_own_host(host, settings):
+    if not _is_own_host(host, settings.allowed_hosts, settings.allow_open):
         detail = (
             f"This service has no key yet, so it does not answer to the host {quoted(host)}. Use localhost, "
             "make a key with `dlrr-face keys create`, or list the name in DLRR_ALLOWED_HOSTS."
@@ -113,21 +114,22 @@ def _objection(request: Request, settings: Settings) -> Problem | None:
     if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
         detail = "This service has no key yet, so it refuses requests from other web pages. Use its own console."
         return Problem(403, "foreign_origin", detail)
-    if not settings.allow_open and any(name in request.headers for name in _PROXY_HEADERS):
+    if not settings.allow_open and any(name in _PROXY_HEADERS for name, _ in request.headers.raw):
         detail = "This service has no key yet, so it refuses requests through a proxy. Run `dlrr-face keys create`."
         return Problem(403, "foreign_host", detail)
     return None
 
 
-def _is_own_host(header: str, settings: Settings) -> bool:
+@lru_cache(maxsize=16)
+def _is_own_host(header: str, allowed: tuple[str, ...], any_address: bool) -> bool:
     parts = _HOST_HEADER.fullmatch(header)
     if not parts:
         return False
     host = parts["address"] or parts["name"]
-    if is_loopback(host) or host in settings.allowed_hosts or header in settings.allowed_hosts:
+    if is_loopback(host) or host in allowed or header in allowed:
         return True
     # A web page can point a name of its own at us, but not an address.
-    return settings.allow_open and _ip_address(host) is not None
+    return any_address and _ip_address(host) is not None
 
 
 def _ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

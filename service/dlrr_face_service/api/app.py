@@ -1,13 +1,16 @@
 """Puts the application together."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager
+from functools import partial
 from importlib import metadata
+from typing import Any
 
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import JSONResponse, Response
 from starlette.routing import compile_path
 
 from dlrr_face_service.api.compreface import collection as compreface_collection
@@ -50,6 +53,8 @@ def create_app(service: Service) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
+        # Spans would carry paths, and paths hold names.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
         exception_handlers={HTTPException: _routing_error},
     )
     app.add_middleware(Observe)
@@ -60,24 +65,32 @@ def create_app(service: Service) -> FastAPI:
     return app
 
 
+class _DispatchedRoute(APIRoute):
+    """The dispatcher reads the request and writes the reply, so FastAPI's own handling would only add time."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
 def _add_operation(app: FastAPI, dispatcher: Dispatcher, operation: Operation) -> None:
     async def endpoint(request: Request) -> Response:
         return await dispatcher.answer(operation, request)
 
-    app.add_api_route(
+    add_route = partial(
+        app.router.add_api_route, endpoint=endpoint, methods=[operation.method], route_class_override=_DispatchedRoute
+    )
+    add_route(
         operation.path,
-        endpoint,
-        methods=[operation.method],
         operation_id=operation.handler.__name__,
         tags=[operation.tag],
         status_code=operation.status,
         response_model=operation.reply,
+        response_class=JSONResponse if operation.reply else Response,
         responses=operation.other_replies,
-        **({} if operation.reply else {"response_class": Response}),  # type: ignore[arg-type]
     )
     # CompreFace's clients may add a slash. After a name it stays part of the name, lest "ada/" erase "ada".
     if operation.path.startswith(COMPREFACE_PREFIX) and not operation.path.endswith(":path}"):
-        app.add_api_route(f"{operation.path}/", endpoint, methods=[operation.method], include_in_schema=False)
+        add_route(f"{operation.path}/", include_in_schema=False)
 
 
 async def _routing_error(request: Request, error: HTTPException) -> Response:

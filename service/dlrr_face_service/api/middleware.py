@@ -7,7 +7,6 @@ import secrets
 import time
 from contextlib import suppress
 
-from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dlrr_face_service import logs, metrics
@@ -41,6 +40,8 @@ class Observe:
                 raise
             await error_response(scope, error)(scope, exchange.receive, exchange.send)
         finally:
+            # The loop sends the reply at the end of its turn, which the bookkeeping should not delay.
+            await asyncio.sleep(0)
             exchange.record()
             logs.request_id.reset(token)
         return await exchange.finish()
@@ -52,11 +53,11 @@ class _Exchange:
     def __init__(self, scope: Scope, receive: Receive, send: Send) -> None:
         self._started = time.perf_counter()
         self._scope, self._receive, self._send = scope, receive, send
-        headers = Headers(scope=scope)
-        given = headers.get("x-request-id", "")
+        headers = dict(scope["headers"])
+        given = headers.get(b"x-request-id", b"").decode("latin-1")
         self.request_id = given if _USABLE_REQUEST_ID.fullmatch(given) else secrets.token_hex(8)
         self.status = 0
-        self._body_unread = "transfer-encoding" in headers or headers.get("content-length", "0") != "0"
+        self._body_unread = b"transfer-encoding" in headers or headers.get(b"content-length", b"0") != b"0"
 
     async def receive(self) -> Message:
         message = await self._receive()

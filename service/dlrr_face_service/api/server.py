@@ -1,5 +1,7 @@
 """Runs the application under uvicorn, in one process or several."""
 
+import ctypes
+import gc
 import logging
 import os
 import signal
@@ -75,7 +77,16 @@ def _announce(settings: Settings, listener: socket.socket, on_listening: Callabl
 
 def _start(service: Service) -> FastAPI:
     service.start()
-    return create_app(service)
+    app = create_app(service)
+    _settle_memory()
+    return app
+
+
+def _settle_memory() -> None:
+    """Spare later collections the objects of start-up, and hand back what loading the networks left free."""
+    gc.freeze()
+    with suppress(AttributeError, OSError, TypeError):  # Only glibc has it.
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _start_worker(settings: Settings) -> FastAPI:

@@ -6,7 +6,7 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY core core
 COPY service service
-# Of the files that come with the embedder, the 68-point landmark model is not for commercial use. None is loaded.
+# Three models come with the embedder and are never loaded. The 68-point one is not for commercial use.
 RUN pip install --no-cache-dir --constraint constraints.txt ".[postgres]" \
     && rm /opt/dlrr-face/lib/python3.*/site-packages/face_recognition_models/models/shape_predictor_68_face_landmarks.dat \
           /opt/dlrr-face/lib/python3.*/site-packages/face_recognition_models/models/shape_predictor_5_face_landmarks.dat \
@@ -18,7 +18,9 @@ FROM python:3.12-slim
 RUN useradd --uid 10001 --create-home dlrr \
     && install -d -o dlrr -g dlrr -m 700 /data /models
 COPY --from=build /opt/dlrr-face /opt/dlrr-face
+# onnxruntime reports its use to Microsoft unless told not to.
 ENV PATH=/opt/dlrr-face/bin:$PATH \
+    ORT_DISABLE_TELEMETRY=1 \
     DLRR_HOST=0.0.0.0 \
     DLRR_PORT=8000 \
     DLRR_DATA_DIR=/data \

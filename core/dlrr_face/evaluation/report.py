@@ -129,9 +129,17 @@ class Report:
         figure = new_figure()
         axes = figure.subplots()
         accepted, missed = [p.strangers_accepted for p in self.curve], [p.missed for p in self.curve]
-        axes.step(accepted, missed, where="post", marker="." if len(missed) < 3 else "", label="each threshold")
+        axes.step(
+            accepted,
+            missed,
+            where="post",
+            marker="." if len(missed) < 3 else "",
+            clip_on=False,
+            zorder=3,
+            label="each threshold",
+        )
         if (known := self._rates["known_accepted"]) and (strangers := self._rates["strangers_accepted"]):
-            axes.plot(strangers.value, 100 - known.value, "o", clip_on=False, label="the threshold in use")
+            axes.plot(strangers.value, 100 - known.value, "o", clip_on=False, zorder=4, label="the threshold in use")
         # Logarithmic, but with a place for zero.
         axes.set_xscale("symlog", linthresh=0.1, linscale=0.4)
         axes.set_xticks([0, 0.1, 1, 10, 100], ["0", "0.1", "1", "10", "100"])

@@ -40,8 +40,8 @@ def calibrate(tail: Floats, people: int, strangers: Floats, tried_people: int) -
     slope = float(np.clip(np.polyfit(expected, observed, 1)[0], 0.5, 3))
     stretch = slope ** (tried_people / (tried_people + 2 * _PRIOR_PEOPLE))
     anchor, excess = expected[6:].mean(), (observed - expected)[6:].mean()
-    # People who look more alike than strangers do are believed at once, beyond what chance explains.
-    excess = max(trust * excess, excess - 1.5 / np.sqrt(tried_people))
+    # People who look more alike than strangers do are believed at once, unless they are very few.
+    excess = max(trust * excess, excess - 2 / tried_people)
     return Calibration(tail, people, float(anchor + excess - stretch * anchor), stretch)
 
 

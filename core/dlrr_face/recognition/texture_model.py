@@ -37,6 +37,18 @@ class Operators:
         gram, identity = shown @ shown.T, np.eye(len(samples), dtype=np.float32)
         return cls(np.linalg.inv(gram + RIDGE * identity), identity - BETA * np.linalg.inv(gram + BETA * identity))
 
+    def among(self, kept: Flags) -> "Operators":
+        """As if made from the kept photos alone."""
+        if kept.all():
+            return self
+
+        def reduced(inverse: Floats) -> Floats:
+            link = inverse[np.ix_(~kept, kept)]
+            return inverse[np.ix_(kept, kept)] - link.T @ np.linalg.solve(inverse[np.ix_(~kept, ~kept)], link)
+
+        identity = np.eye(len(kept), dtype=np.float32)
+        return Operators(reduced(self.inverse), identity[np.ix_(kept, kept)] - reduced(identity - self.crc))
+
 
 @dataclass(frozen=True, eq=False)
 class Coder:
@@ -47,17 +59,16 @@ class Coder:
     operators: Operators
     z: Floats
     people: Integers
-    members: Floats  # (n, people): whose each photo is
     readout: Floats  # (n, people): from X⁺y to each person's share of CRC's code, as a cosine
 
     @classmethod
     def of(cls, rows: Integers, samples: Floats, operators: Operators, z: Floats, labels: Integers) -> "Coder":
-        people = np.unique(labels[labels != ERASED])
+        people = np.unique(labels)
         members = (labels[:, None] == people).astype(np.float32)
-        readout = z.T @ (operators.crc @ members) * (labels != ERASED)[:, None]
+        readout = z.T @ (operators.crc @ members)
         # The length of the texture that each share answers to, so that people with many photos gain nothing by it.
         lengths = np.sqrt((readout * (operators.inverse @ readout)).sum(axis=0))
-        return cls(rows, samples, operators, z, people, members, readout / lengths.clip(min=1e-6))
+        return cls(rows, samples, operators, z, people, readout / lengths.clip(min=1e-6))
 
     def unmix(self, probes: Floats) -> Floats:
         """X⁺y for each probe (p, LENGTH): (p, n)."""
@@ -74,7 +85,7 @@ class Coder:
 
     def corrected(self, probe: Floats) -> Floats:
         """Py, which fills in what the covering hid."""
-        return np.asarray(self.z @ (self.unmix(probe) * self.members.any(axis=1)) @ self.samples)
+        return np.asarray(self.z @ self.unmix(probe) @ self.samples)
 
 
 class TextureModel:
@@ -85,15 +96,13 @@ class TextureModel:
         self._whole: list[Coder] = []
         self._order = np.argsort(gallery.labels, kind="stable")
         self._ends = np.searchsorted(gallery.labels[self._order], np.arange(len(gallery.subjects) + 1))
+        self.operators = operators or []  # by covering, for all photos that were trained on
         if len(gallery.photos) <= WHOLE_GALLERY:
-            rows = np.arange(len(gallery.photos))
-            samples, z = atoms(gallery.textures, gallery.coverings, mean), dictionary.z_among(rows)
-            operators = operators or [Operators.of(samples, covering) for covering in range(len(COVERINGS))]
-            self._whole = [Coder.of(rows, samples, each, z, gallery.labels) for each in operators]
-
-    @property
-    def operators(self) -> list[Operators]:
-        return [coder.operators for coder in self._whole]
+            kept = gallery.labels != ERASED
+            rows = np.flatnonzero(kept)
+            samples, z = atoms(gallery.textures[rows], gallery.coverings[rows], mean), dictionary.z_among(rows)
+            self.operators = operators or [Operators.of(samples, covering) for covering in range(len(COVERINGS))]
+            self._whole = [Coder.of(rows, samples, each.among(kept), z, gallery.labels[rows]) for each in self.operators]
 
     def coder(self, covering: int, likeness: Floats) -> Coder:
         """For a probe under this covering, whose embedding has this `likeness` to each person."""

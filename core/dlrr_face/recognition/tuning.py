@@ -11,7 +11,7 @@ from dlrr_face.recognition.trials import Trials
 
 # What suits ordinary photos, for galleries too small to say. See docs/fitting.md.
 PRIOR_TEXTURE_WEIGHT = 0.2
-PRIOR_TEXTURE_SPREAD = 0.035
+PRIOR_TEXTURE_SPREAD = 0.05
 _PRIOR_SCORES = 30
 _WEIGHTS = np.arange(0.1, 0.91, 0.05).round(2)
 # Moving the weight by 0.5 must win about a quarter of this many trials.

@@ -17,6 +17,7 @@ from dlrr_face_service.api.replies import Reply
 from dlrr_face_service.service import Service
 
 UPLOAD_MEMORY_BYTES = 2 * MAX_REQUEST_BYTES
+CAMERA_FRAME_BYTES = 2 * 2**20
 RECORDS_THREADS, RECORDS_DEPTH = 4, 512
 TRAINING_THREADS, TRAINING_DEPTH = 4, 64
 
@@ -36,7 +37,7 @@ class Dispatcher:
             "training": Lane("training", TRAINING_THREADS, TRAINING_DEPTH),
         }
         self._gate = Gate(service, self.lanes["records"])
-        self._memory = ByteBudget(UPLOAD_MEMORY_BYTES)
+        self._memory = ByteBudget(UPLOAD_MEMORY_BYTES, reserve=32 * CAMERA_FRAME_BYTES, small=CAMERA_FRAME_BYTES)
 
     async def answer(self, operation: Operation, request: Request) -> Response:
         await self._gate.screen(request, operation.role)

@@ -36,8 +36,11 @@ class RateLimiter:
 class ByteBudget:
     """The memory that all uploads share. Bytes count as they arrive, so a stalled upload holds only what it sent."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, *, reserve: int, small: int) -> None:
+        """The last `reserve` bytes are kept for uploads of up to `small` bytes, so large ones cannot shut a door."""
         self._free = size
+        self._reserve = reserve
+        self._small = small
 
     @contextmanager
     def account(self) -> Iterator[Callable[[int], None]]:
@@ -46,7 +49,7 @@ class ByteBudget:
 
         def charge(count: int) -> None:
             nonlocal held
-            if count > self._free:
+            if count > self._free - (self._reserve if held + count > self._small else 0):
                 raise overloaded("Too many large uploads are under way.")
             self._free -= count
             held += count

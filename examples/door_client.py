@@ -1,0 +1,52 @@
+#!/usr/bin/env python3
+"""A door's side of dlrr-face: the badge says who it should be, and the face must agree.
+
+    DOOR_KEY=... python door_client.py http://localhost:8000 ada camera.jpg
+
+Exits with 0 to open and 1 to stay shut. It needs only the standard library.
+"""
+
+import base64
+import json
+import os
+import sys
+from http.client import HTTPException
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import Request, urlopen
+
+# Someone is waiting. A late answer must not open the door to whoever stands there by then.
+TIMEOUT_SECONDS = 3.0
+
+
+def may_enter(url: str, key: str, badge: str, picture: bytes, timeout: float = TIMEOUT_SECONDS) -> tuple[bool, str]:
+    """Whether to open, and what to show. Anything but a clear yes keeps the door shut."""
+    body = json.dumps({"subject": badge, "image": base64.b64encode(picture).decode()}).encode()
+    request = Request(f"{url}/verify", body, {"Authorization": f"Bearer {key}", "Content-Type": "application/json"})
+    try:
+        try:
+            reply = urlopen(request, timeout=timeout)
+        except HTTPError as refusal:
+            reply = refusal
+        with reply:
+            answer = json.load(reply)
+        if reply.status == 200 and answer["match"] is True:
+            return True, f"Welcome, {answer['subject']}."
+        if reply.status == 200:
+            return False, answer["flaw"]["advice"] if answer["flaw"] else "The face does not match the badge."
+        if answer["code"] == "low_quality":
+            return False, answer["detail"]
+        if answer["code"] == "no_face":
+            return False, "Look at the camera."
+        print(f"dlrr-face refused: {answer['code']}, request {answer['request_id']}", file=sys.stderr)
+    except (OSError, HTTPException, ValueError, LookupError, TypeError) as error:
+        print(f"dlrr-face gave no usable answer: {error!r}", file=sys.stderr)
+    return False, "Please ask at the desk."
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 4:
+        sys.exit(__doc__)
+    opens, message = may_enter(sys.argv[1], os.environ.get("DOOR_KEY", ""), sys.argv[2], Path(sys.argv[3]).read_bytes())
+    print(message)
+    sys.exit(0 if opens else 1)

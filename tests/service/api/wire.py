@@ -1,0 +1,49 @@
+"""Requests written by hand, for what a polite client will not send, and the check of an error's shape."""
+
+import http.client
+import socket
+
+import httpx
+
+from tests.service.server import PATIENCE_SECONDS
+
+MULTIPART = "multipart/form-data; boundary=cut"
+PART_HEAD = b'--cut\r\nContent-Disposition: form-data; name="image"; filename="face"\r\n\r\n'
+PART_END = b"\r\n--cut--\r\n"
+
+
+def connect(server):
+    return socket.create_connection(("127.0.0.1", server.port), timeout=PATIENCE_SECONDS)
+
+
+def begin_upload(server, length, route="/identify", extra=""):
+    """Send the head of a multipart request, and return the socket for its body."""
+    connection = connect(server)
+    head = f"POST {route} HTTP/1.1\r\nHost: localhost\r\nContent-Type: {MULTIPART}\r\nContent-Length: {length}\r\n"
+    connection.sendall(f"{head}{extra}\r\n".encode())
+    return connection
+
+
+def almost_upload(server, image, **options):
+    """Send all of an upload but its last byte, which is a line feed."""
+    body = PART_HEAD + image + PART_END
+    connection = begin_upload(server, len(body), **options)
+    connection.sendall(body[:-1])
+    return connection
+
+
+def read_reply(connection):
+    with connection, http.client.HTTPResponse(connection) as reply:
+        reply.begin()
+        return httpx.Response(reply.status, headers=reply.getheaders(), content=reply.read())
+
+
+def problem(reply, status, code):
+    """Require RFC 9457 problem details with that status and code, and return their `detail`."""
+    assert reply.status_code == status, reply.text
+    assert reply.headers["content-type"] == "application/problem+json"
+    body = reply.json()
+    assert (body["status"], body["code"]) == (status, code), body
+    assert body["request_id"] == reply.headers["x-request-id"]
+    assert body["title"]
+    return body["detail"]

@@ -12,6 +12,7 @@ from dlrr_face_service.artifacts import Artifacts, SupersededError
 from dlrr_face_service.audit import note_change
 from dlrr_face_service.errors import DatabaseUnavailableError, UnavailableError
 from dlrr_face_service.live_model import LiveModel, ModelStatus
+from dlrr_face_service.memory import release_freed_memory
 from dlrr_face_service.networks import Networks
 from dlrr_face_service.records import Caller, TrainingStatus
 from dlrr_face_service.schedule import Schedule
@@ -127,6 +128,7 @@ class Trainer:
             if model and self._published >= 0:
                 self._schedule.trained(model.summary.training_seconds, time.monotonic())
             self._published = counters.published
+            release_freed_memory()
         if not self._models.is_stale(counters):
             self._schedule.caught_up()
         elif self._automatic:

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -20,7 +21,7 @@ from dlrr_face_service.files import (
     replace_file,
     writing_to,
 )
-from dlrr_face_service.store.database import CHUNK_BYTES, LOCK_TIMEOUT_SECONDS, Database
+from dlrr_face_service.store.database import CHUNK_BYTES, LOCK_TIMEOUT_SECONDS, Counters, Database
 from dlrr_face_service.store.migrate import migrate
 from dlrr_face_service.store.schema import SQLITE_PAGE_BYTES
 
@@ -29,6 +30,7 @@ SECRET_FILE = "artifact.secret"
 ARTIFACT_FILE = "model.joblib"
 CHECKPOINT_SECONDS = 5.0
 
+_COUNTERS = f"SELECT {', '.join(Counters._fields)} FROM counters"
 _DAMAGED = "It is damaged or is not ours: restore it from a backup."
 _NOT_WRITABLE = "Make the file and its folder writable for this user."
 _ADVICE = {
@@ -68,6 +70,22 @@ class SQLiteDatabase(Database):
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
             with self.write() as connection:
                 migrate(connection)
+        self._counting = threading.Lock()
+        self._counter_connection = self._connect()
+
+    def counters(self) -> Counters:
+        """On a connection of its own: every request asks twice, and SQLAlchemy would cost more than the query."""
+        try:
+            with self._counting:
+                (row,) = self._counter_connection.execute(_COUNTERS).fetchall()
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+        return Counters(*row)
+
+    def close(self) -> None:
+        with self._counting:
+            self._counter_connection.close()
+        super().close()
 
     def _make_private(self) -> None:
         """SQLite gives its log and its index the database's mode."""

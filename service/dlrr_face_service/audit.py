@@ -10,6 +10,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from dlrr_face.names import clean_name
 from dlrr_face_service.errors import UnavailableError
 from dlrr_face_service.records import AuditEntry, Caller, Page
 from dlrr_face_service.store.database import Database
@@ -46,7 +47,7 @@ def _entry(
         "key_id": by.key_id,
         "action": action,
         "outcome": outcome,
-        "subject": subject if key else None,
+        "subject": clean_name(subject) if subject and key else None,
         "subject_key": key,
         "score": score,
         "model": model,

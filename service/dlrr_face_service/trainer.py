@@ -22,7 +22,8 @@ from dlrr_face_service.training_run import Progress, TrainingRun
 
 log = logging.getLogger(__name__)
 
-NICENESS = 5
+# Requests go first, but a busy machine must not keep a new person waiting long at the door.
+NICENESS = 2
 WAIT_STEP_SECONDS = 0.05
 STOP_SECONDS = 5.0
 

@@ -26,8 +26,12 @@ def _open_keys(data_dir: Path | None, model_dir: Path | None) -> Iterator["Keys"
     from dlrr_face_service.keys import Keys
     from dlrr_face_service.settings import load_settings
     from dlrr_face_service.store.opening import open_database
+    from dlrr_face_service.store.sqlite import DATABASE_FILE
 
     settings = load_settings(data_dir=data_dir, model_dir=model_dir)
+    # Run in the wrong folder, this would make a key for a new gallery and leave the real one open.
+    if settings.database_url is None and not (settings.data_dir / DATABASE_FILE).exists():
+        warn(f"Starting a new gallery in {settings.data_dir.absolute()}. If you have one elsewhere, give --data-dir.")
     with closing(open_database(settings)) as database:
         yield Keys(database, settings.first_key())
 

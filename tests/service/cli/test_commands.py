@@ -86,6 +86,7 @@ def test_a_trusted_artifact_is_served_as_it_is(run):
 def test_keys(run):
     status, token, errors = run("keys", "create", "Front door", "--role", "enroll")
     assert (status, len(token.split()), "first key" in errors) == (0, 1, True)
+    assert "Starting a new gallery" in errors
     made = json.loads(run("keys", "create", "--json")[1])
     assert (made["name"], made["role"], made["key"][:5]) == ("identify", "identify", "dlrr_")
     assert run("keys", "revoke", made["id"])[0] == 0
@@ -108,6 +109,7 @@ def test_keys(run):
     ],
 )
 def test_a_failure_is_one_line(run, monkeypatch, arguments, variables, cause):
+    run("keys", "list")
     for variable, value in variables.items():
         monkeypatch.setenv(variable, value)
     status, out, errors = run(*arguments)

@@ -9,7 +9,7 @@ from tests.service.use_cases.steps import BY
 
 def test_entries_are_paged_newest_first_and_filtered(database):
     audit = Audit(database, 90)
-    for score, subject in enumerate(["Ada", "bob", "Ada", "\0"]):
+    for score, subject in enumerate(["Ada", "bob", "\nAda ", "\0"]):
         audit.record(BY, "verify" if score else "identify", subject=subject, score=score, detail="\0\ud800")
 
     def scores(**options):
@@ -17,6 +17,7 @@ def test_entries_are_paged_newest_first_and_filtered(database):
 
     assert (scores(), scores(offset=1, limit=2), audit.page(limit=1).total) == ([3, 2, 1, 0], [2, 1], 4)
     assert (scores(subject="ADA"), scores(subject="ada", action="verify")) == ([2, 0], [2])
+    assert [entry.subject for entry in audit.page().items] == [None, "Ada", "bob", "Ada"]
     assert scores(subject="\0") == scores(action="\0") == []
 
 

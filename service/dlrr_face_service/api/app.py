@@ -23,6 +23,7 @@ from dlrr_face_service.api.openapi import DESCRIPTION, complete_openapi
 from dlrr_face_service.api.operations import Operation
 from dlrr_face_service.api.routes import door, gallery, model, oversight
 from dlrr_face_service.api.routes.probes import add_probes
+from dlrr_face_service.console.routes import add_console
 from dlrr_face_service.service import Service
 
 OPERATIONS = (
@@ -61,6 +62,7 @@ def create_app(service: Service) -> FastAPI:
     for operation in OPERATIONS:
         _add_operation(app, dispatcher, operation)
     add_probes(app, service, dispatcher.lanes["records"])
+    add_console(app, dispatcher)
     complete_openapi(app, OPERATIONS)
     return app
 

@@ -1,0 +1,1 @@
+"""The web console at `/` and the API page at `/docs`."""

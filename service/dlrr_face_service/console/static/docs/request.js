@@ -1,0 +1,97 @@
+// A form that sends one operation's request, and shows the reply beside the same request for curl.
+
+import { address, send, storedKey } from "../shared/api.js";
+import { ask } from "../shared/dialogs.js";
+import { fill, form, h } from "../shared/dom.js";
+import { blobUrl } from "../shared/pictures.js";
+import { loadingState, notice } from "../shared/states.js";
+import { prose } from "./prose.js";
+import { isFile, typeName } from "./schema.js";
+
+export function requestForm(operation) {
+  const inputs = parameters(operation).map((parameter) => ({ ...parameter, control: control(parameter) }));
+  const output = h("div.stack.tight", { "aria-live": "polite" });
+  let shown = new AbortController();
+
+  async function submit() {
+    const { path, options } = assemble(operation, inputs);
+    if (operation.method === "DELETE" && !(await confirmDeletion(path))) return;
+    shown.abort();
+    shown = new AbortController();
+    fill(output, loadingState("Sending…"));
+    const reply = await send(path, options)
+      .then((response) => describe(response, shown.signal))
+      .catch((error) => notice("bad", error.message));
+    fill(output, h("pre", { tabindex: 0 }, curlLine(path, options)), reply);
+  }
+
+  const actions = h("div.actions", {}, h("button.primary", {}, "Send"));
+  return form("stack", submit, h("h3", {}, "Request"), inputs.map(labelled), actions, output);
+}
+
+/** Required fields go in the body. The service takes the others in the query too, so each is listed once. */
+function parameters({ parameters: listed = [], requestBody }) {
+  const body = Object.values(requestBody?.content ?? {})[0]?.schema;
+  const inBody = (body?.required ?? []).map((name) => {
+    const schema = body.properties[name];
+    return { name, in: "body", required: true, schema, description: schema.description };
+  });
+  return [...listed.filter((each) => each.required), ...inBody, ...listed.filter((each) => !each.required)];
+}
+
+function control({ name, schema, required }) {
+  const common = { required, "aria-label": name };
+  if (isFile(schema)) return h("input", { ...common, type: "file", multiple: schema.type === "array" });
+  const choices = schema.type === "boolean" ? [true, false] : schema.enum;
+  const usual = String(schema.default ?? "");
+  if (!choices) return h("input", { ...common, placeholder: usual, autocomplete: "off" });
+  const unset = h("option", { value: "" }, usual ? `default (${usual})` : "not set");
+  return h("select", common, unset, choices.map((choice) => h("option", {}, String(choice))));
+}
+
+function labelled({ name, schema, required, description, control: input }) {
+  const facts = h("span.hint", {}, ` ${typeName(schema)}${required ? ", required" : ""}`);
+  return h("label.parameter", {}, h("div", {}, h("code", {}, name), facts, prose(description)), input);
+}
+
+function assemble({ method, path }, inputs) {
+  const entries = (place) =>
+    inputs
+      .filter((input) => input.in === place)
+      .flatMap(({ name, control: input }) => [...(input.files ?? [input.value])].map((value) => [name, value]));
+  const [inPath, body] = [Object.fromEntries(entries("path")), entries("body")];
+  const options = { method, query: Object.fromEntries(entries("query")) };
+  if (body.some(([, value]) => value instanceof File)) options.form = body;
+  else if (body.length) options.json = Object.fromEntries(body);
+  return { path: path.slice(1).replace(/{(\w+)}/g, (_, name) => encodeURIComponent(inPath[name])), options };
+}
+
+function confirmDeletion(path) {
+  const content = h("p", {}, h("code", {}, `DELETE /${path}`), " erases from the real gallery. This cannot be undone.");
+  return ask({ title: "Send this request?", content, verb: "Send", action: async () => true });
+}
+
+function curlLine(path, { method, query, form: parts = [], json }) {
+  const quoted = (text) => `'${String(text).replaceAll("'", "'\\''")}'`;
+  const part = ([name, value]) =>
+    value instanceof File
+      ? `-F ${quoted(`${name}=@"${value.name.replace(/["\\]/g, "\\$&")}"`)}`
+      : `--form-string ${quoted(`${name}=${value}`)}`;
+  const words = [
+    `curl -X ${method} ${quoted(address(path, query))}`,
+    storedKey.get() && '-H "x-api-key: $KEY"',
+    ...parts.map(part),
+    json && `-H 'content-type: application/json' -d ${quoted(JSON.stringify(json))}`,
+  ];
+  return words.filter(Boolean).join(" ");
+}
+
+async function describe(response, signal) {
+  const type = response.headers.get("content-type") ?? "";
+  const status = h("div", {}, h(`span.badge.${response.ok ? "good" : "bad"}`, {}, `Status ${response.status}`));
+  if (type.startsWith("image/")) {
+    return [status, h("div", {}, h("img", { src: blobUrl(await response.blob(), signal), alt: "The reply" }))];
+  }
+  const text = type.includes("json") ? JSON.stringify(await response.json(), null, 2) : await response.text();
+  return [status, text !== "" && h("pre", { tabindex: 0 }, text)];
+}

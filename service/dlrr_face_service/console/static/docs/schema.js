@@ -1,0 +1,40 @@
+// A JSON schema as a table of fields.
+
+import { h, table } from "../shared/dom.js";
+import { prose } from "./prose.js";
+
+const BOUNDS = { minimum: "≥", exclusiveMinimum: ">", maximum: "≤", exclusiveMaximum: "<" };
+
+export function isFile(schema) {
+  return schema.format === "binary" || "contentMediaType" in schema || Boolean(schema.items && isFile(schema.items));
+}
+
+/** `resolve` follows a reference; a request's fields have none. */
+export function typeName(reference, resolve = (schema) => schema) {
+  const schema = resolve(reference);
+  if (schema.anyOf) return schema.anyOf.map((choice) => typeName(choice, resolve)).join(" or ");
+  if (schema.enum) return schema.enum.join(" | ");
+  if (schema.items) return `list of ${typeName(schema.items, resolve)}`;
+  if (isFile(schema)) return "file";
+  const bounds = Object.entries(BOUNDS).filter(([name]) => name in schema);
+  return [schema.format ?? schema.type ?? "any", ...bounds.map(([name, sign]) => `${sign} ${schema[name]}`)].join(", ");
+}
+
+export function fieldTable(api, root, status) {
+  const resolve = (schema) => (schema.$ref ? api.components.schemas[schema.$ref.split("/").pop()] : schema);
+
+  function rows(reference, path) {
+    const schema = resolve(reference);
+    if (schema.anyOf) return schema.anyOf.flatMap((choice) => rows(choice, path));
+    if (schema.items) return rows(schema.items, `${path}[]`);
+    return Object.entries(schema.properties ?? {}).flatMap(([name, member]) => {
+      const full = path ? `${path}.${name}` : name;
+      const meaning = prose(member.description ?? resolve(member).description);
+      return [[h("code", {}, full), typeName(member, resolve), meaning], ...rows(member, full)];
+    });
+  }
+
+  const fields = root ? rows(root, "") : [];
+  const title = h("summary", {}, `Fields of ${status}`);
+  return fields.length > 0 && h("details", {}, title, table(["Field", "Type", "Meaning"], fields));
+}

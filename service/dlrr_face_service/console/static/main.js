@@ -1,0 +1,89 @@
+// Finds out who the caller is, and shows the view that the address names.
+
+import { call, keyEvents, storedKey } from "./shared/api.js";
+import { closeDialogs } from "./shared/dialogs.js";
+import { button, fill, h } from "./shared/dom.js";
+import { may, session } from "./shared/session.js";
+import { emptyState, errorState, loadingState } from "./shared/states.js";
+import { activityView } from "./views/activity.js";
+import { keyPrompt } from "./views/key.js";
+import { modelView } from "./views/model.js";
+import { peopleView } from "./views/people.js";
+import { tryView } from "./views/try.js";
+
+const VIEWS = [
+  { hash: "#try", title: "Try", role: "identify", build: tryView },
+  { hash: "#people", title: "People", role: "enroll", build: peopleView },
+  { hash: "#model", title: "Model", role: "enroll", build: modelView },
+  { hash: "#activity", title: "Activity", role: "admin", build: activityView },
+];
+
+const [main, nav, account] = ["main", "nav", ".account"].map((selector) => document.querySelector(selector));
+let lifetime = new AbortController();
+
+/** `build` gets a signal that tells its requests, polling and camera when the view has gone. */
+function show(title, build) {
+  lifetime.abort();
+  lifetime = new AbortController();
+  closeDialogs();
+  document.title = `${title} · dlrr-face`;
+  fill(main, build(lifetime.signal));
+}
+
+function route() {
+  const view = VIEWS.find(({ hash }) => hash === location.hash) ?? VIEWS[0];
+  const link = ({ hash, title }) => h("a", { href: hash, "aria-current": hash === view.hash && "page" }, title);
+  fill(nav, VIEWS.filter(({ role }) => may(role)).map(link));
+  show(view.title, may(view.role) ? view.build : () => outOfReach(view));
+}
+
+function outOfReach({ title, role }) {
+  const why = `This key has the role ${session.identity.role}.`;
+  return emptyState(`${title} needs an ${role} key`, why, button("Use another key", () => askForKey()));
+}
+
+function enter(identity) {
+  session.identity = identity;
+  if (identity.open) {
+    fill(account, h("span.badge.warn", { title: "To require a key, run: dlrr-face keys create" }, "No key set"));
+  } else {
+    const key = h("span.badge", {}, h("bdi", {}, identity.key), ` · ${identity.role}`);
+    fill(account, key, button("Forget key", () => askForKey(), "quiet"));
+  }
+  route();
+}
+
+function askForKey(why) {
+  storedKey.set("");
+  session.identity = null;
+  fill(nav);
+  fill(account);
+  show("Key", () => keyPrompt(why, enter));
+  main.querySelector("input").focus();
+}
+
+async function start() {
+  fill(main, loadingState());
+  try {
+    enter(await call("whoami"));
+  } catch (error) {
+    if (error.status === 401 || error.code === "too_many_failed_keys") askForKey(storedKey.get() && error.message);
+    else fill(main, errorState(error, start));
+  }
+}
+
+keyEvents.addEventListener("refused", () => {
+  if (session.identity) askForKey(storedKey.get() ? "The key is no longer valid." : "The service now needs a key.");
+});
+addEventListener("hashchange", () => {
+  if (!session.identity) return;
+  route();
+  main.querySelector("h1")?.focus({ preventScroll: true });
+});
+// A photo that is dropped beside its target must not replace the page.
+for (const type of ["dragover", "drop"]) {
+  addEventListener(type, (event) => {
+    if (event.dataTransfer.types.includes("Files")) event.preventDefault();
+  });
+}
+start();

@@ -1,0 +1,81 @@
+// Requests to the service, with the key.
+
+// Relative to this file, so that the pages also work under a proxy's path prefix.
+const ROOT = new URL("../../../", import.meta.url);
+const KEY_ITEM = "dlrr-face key";
+
+/** Fires "refused" when the service asks for a key, or for another one. */
+export const keyEvents = new EventTarget();
+
+export class ApiError extends Error {
+  constructor(message, { status, code } = {}) {
+    super(message);
+    Object.assign(this, { status, code });
+  }
+}
+
+let key = withStorage((storage) => storage.getItem(KEY_ITEM)) ?? "";
+
+/** Kept for this tab alone. */
+export const storedKey = {
+  get: () => key,
+  set(value) {
+    key = value.trim();
+    withStorage((storage) => (key ? storage.setItem(KEY_ITEM, key) : storage.removeItem(KEY_ITEM)));
+  },
+};
+
+function withStorage(use) {
+  try {
+    return use(sessionStorage);
+  } catch {
+    return null; // Site data is blocked, so the key lasts until the page is reloaded.
+  }
+}
+
+export function address(path, query = {}) {
+  const url = new URL(path, ROOT);
+  url.search = new URLSearchParams(Object.entries(query).filter(([, value]) => (value ?? "") !== ""));
+  return url;
+}
+
+/** The response, whatever its status. `form` is a list of [name, text or file]. */
+export async function send(path, { method = "GET", query, form, json, signal } = {}) {
+  if (/[^ -~]/.test(key)) {
+    throw new ApiError("A key has only plain letters, digits and signs. Copy it again.", { status: 401 });
+  }
+  // Not Authorization, which a proxy in front may need for its own login.
+  const headers = key ? { "x-api-key": key } : {};
+  let body;
+  if (json) {
+    headers["content-type"] = "application/json";
+    body = JSON.stringify(json);
+  } else if (form) {
+    body = new FormData();
+    for (const [name, value] of form) body.append(name, value);
+  }
+  try {
+    return await fetch(address(path, query), { method, headers, body, signal });
+  } catch (error) {
+    if (signal?.aborted) throw error;
+    throw new ApiError("The service does not answer. Check that it is running, and the connection to it.");
+  }
+}
+
+/** The reply's JSON or picture. Throws an ApiError whose message can be shown. */
+export async function call(path, options) {
+  const response = await send(path, options);
+  if (response.ok) return response.headers.get("content-type")?.includes("json") ? response.json() : response.blob();
+  // A proxy's error page is not JSON.
+  const { detail, code } = await response.json().catch(() => ({}));
+  if (response.status === 401) keyEvents.dispatchEvent(new Event("refused"));
+  throw new ApiError(detail ?? `The service answered with status ${response.status}.`, { status: response.status, code });
+}
+
+export function upload(path, photo, query, signal) {
+  return call(path, { method: "POST", form: [["image", photo]], query, signal });
+}
+
+export function subjectPath(name) {
+  return `subjects/${encodeURIComponent(name)}`;
+}

@@ -1,0 +1,61 @@
+// Activity: the audit trail.
+
+import { button, h, heading, named, onPause, table } from "../shared/dom.js";
+import { pagedList } from "../shared/paging.js";
+import { emptyState } from "../shared/states.js";
+import { moment, score, sentenceCase } from "../shared/words.js";
+
+const PAGE_SIZE = 25;
+const ACTIONS = {
+  identify: "Identify",
+  verify: "Verify",
+  compare: "Compare",
+  enroll: "Enrol",
+  train: "Train",
+  rename: "Rename",
+  merge: "Merge",
+  erase_subject: "Erase person",
+  erase_image: "Erase photo",
+  erase_images: "Erase photos",
+  erase_everyone: "Erase everyone",
+  import: "Import",
+  export: "Export",
+  trust: "Trust artifact",
+  create_key: "Create key",
+  revoke_key: "Revoke key",
+};
+const OUTCOMES = { ok: ["plain", "Done"], match: ["good", "Match"], no_match: ["bad", "No match"] };
+
+export function activityView(signal) {
+  const subject = h("input", { type: "search", placeholder: "Full name", "aria-label": "Only this person" });
+  const options = Object.entries({ "": "All actions", ...ACTIONS }).map(([value, text]) => h("option", { value }, text));
+  const action = h("select", { "aria-label": "Only this action" }, options);
+  const list = pagedList({
+    path: "audit",
+    limit: PAGE_SIZE,
+    filters: () => ({ subject: subject.value.trim(), action: action.value }),
+    render: (entries) =>
+      h("div.card.trail.stacking", {}, table(["Time", "Action", "Outcome", "Person", "Score", "Key", "Detail"], entries.map(row))),
+    empty: () =>
+      subject.value.trim() || action.value
+        ? emptyState("Nothing found", "No entry fits. A name must be given in full.")
+        : emptyState("Nothing has happened yet", "Every identification and every change is listed here."),
+    signal,
+  });
+  onPause(subject, list.restart);
+  action.addEventListener("change", list.restart);
+  return h("div.stack", {}, heading("Activity", subject, action, button("Refresh", list.restart)), list.element);
+}
+
+function row(entry) {
+  const [tone, outcome] = OUTCOMES[entry.outcome] ?? ["warn", sentenceCase(entry.outcome)];
+  return [
+    h("time", { datetime: entry.time }, moment(entry.time)),
+    ACTIONS[entry.action] ?? sentenceCase(entry.action),
+    h(`span.badge.${tone}`, {}, outcome),
+    entry.subject && named(entry.subject),
+    entry.score !== null && h("span.figure", { title: entry.model && `Model ${entry.model}` }, score(entry.score)),
+    named(entry.key),
+    entry.detail && h("span.hint", {}, entry.detail),
+  ];
+}

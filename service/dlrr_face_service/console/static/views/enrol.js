@@ -1,0 +1,99 @@
+// The dialog that enrols a person, or adds photos to one.
+
+import { call } from "../shared/api.js";
+import { openDialog } from "../shared/dialogs.js";
+import { button, field, fill, form, h, named, onPause } from "../shared/dom.js";
+import { photoPicker } from "../shared/picker.js";
+import { notice } from "../shared/states.js";
+import { counted } from "../shared/words.js";
+import { PhotoRow } from "./photo-row.js";
+
+/** Resolves, once closed, to whether anything was stored. `subject` fixes the name; `photo` is the first one. */
+export async function enrol({ subject, photo, face } = {}) {
+  let stored = false;
+  let sending = Promise.resolve();
+
+  await openDialog(subject ? ["Add photos of ", named(subject)] : "Enrol a person", ({ element, signal, close }) => {
+    const rows = new Set();
+    const name = h("input", { value: subject, required: true, autofocus: !subject, autocomplete: "off", dir: "auto" });
+    const nameField = field("Name", name);
+    const namesake = h("div", { "aria-live": "polite" });
+    const list = h("ul.uploads", { "aria-label": "Photos" });
+    const summary = h("div", { "aria-live": "polite" });
+    const submit = h("button.primary", {}, "Enrol");
+    const done = button("Done", () => close(), "primary");
+    const waiting = () => [...rows].filter((row) => row.waiting);
+
+    function add(photos, choice) {
+      for (const each of photos) {
+        const row = new PhotoRow(each, { face: choice, signal, onRemove: remove, onRetry: () => submit.click() });
+        rows.add(row);
+        list.append(row.element);
+      }
+      fill(summary);
+      showNextStep();
+    }
+
+    function remove(row) {
+      rows.delete(row);
+      row.element.remove();
+      showNextStep().focus();
+    }
+
+    function showNextStep() {
+      const count = waiting().length;
+      submit.textContent = count ? `Enrol ${counted(count, "photo")}` : "Enrol";
+      submit.hidden = stored && !count;
+      done.hidden = !submit.hidden;
+      return submit.hidden ? done : submit;
+    }
+
+    async function sendAll() {
+      if (!waiting().length) return fill(summary, notice("warn", "Choose a photo, or take one with the webcam."));
+      name.readOnly = true;
+      fill(summary);
+      // One request each, since the service stores a request's photos all or none.
+      for (const row of rows) {
+        if (!row.waiting || signal.aborted) continue;
+        try {
+          const reply = await row.send(name.value);
+          if (reply) showStored(reply);
+        } catch (error) {
+          fill(summary, notice("bad", error.message));
+          break;
+        }
+      }
+      name.readOnly = stored;
+      showNextStep().focus();
+    }
+
+    function showStored({ subject: enrolled, image_count: count }) {
+      stored = true;
+      fill(namesake);
+      const advice = count < 3 && " A few more, in other light, make recognition surer.";
+      const words = h("span", {}, named(enrolled), ` is enrolled with ${counted(count, "photo")}.`, advice);
+      fill(summary, notice("good", words));
+    }
+
+    // Two people under one name would open each other's doors.
+    async function warnOfNamesake() {
+      const typed = name.value.trim();
+      const page = await call("subjects", { query: { search: typed, limit: 1000 }, signal }).catch(() => null);
+      if (stored || typed !== name.value.trim()) return;
+      const same = page?.items.find((each) => !each.subject.localeCompare(typed, "en", { sensitivity: "accent" }));
+      const words = same && h("span", {}, named(same.subject), " is already enrolled, and will get these photos.");
+      fill(namesake, words && notice("warn", words));
+    }
+
+    nameField.hidden = Boolean(subject);
+    onPause(name, warnOfNamesake);
+    add(photo ? [photo] : [], face);
+    const picker = photoPicker({ multiple: true, dropTarget: element, onPhotos: add, signal });
+    const footer = h("footer.stack.tight", {}, summary, h("div.actions.end", {}, submit, done));
+    return form("stack", () => (sending = sendAll()), nameField, namesake, picker, list, footer);
+  });
+
+  // A photo that was on its way when the dialog closed may still be stored.
+  await sending;
+  return stored;
+}

@@ -160,6 +160,8 @@ def _json_object(data: bytes) -> dict[str, object]:
         raise Problem(413, "request_too_large", "The JSON body has too many values. Send a picture as base64 text.")
     try:
         fields = json.loads(data)
+    except UnicodeDecodeError:
+        raise Problem(400, "malformed_body", "The JSON body is not UTF-8. Send it in that encoding.") from None
     except ValueError as error:
         where = f" at character {error.pos}" if isinstance(error, json.JSONDecodeError) else ""
         raise Problem(400, "malformed_body", f"The body is not valid JSON{where}. Check its quoting.") from None

@@ -1,6 +1,5 @@
 """Runs the application under uvicorn, in one process or several."""
 
-import ctypes
 import gc
 import logging
 import os
@@ -23,6 +22,7 @@ from dlrr_face_service.api.app import create_app
 from dlrr_face_service.api.connection import BoundedProtocol
 from dlrr_face_service.errors import SettingsError, UnavailableError
 from dlrr_face_service.logs import configure_logging
+from dlrr_face_service.memory import release_freed_memory
 from dlrr_face_service.metrics import SHARED_FOLDER_VARIABLE
 from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
@@ -78,15 +78,10 @@ def _announce(settings: Settings, listener: socket.socket, on_listening: Callabl
 def _start(service: Service) -> FastAPI:
     service.start()
     app = create_app(service)
-    _settle_memory()
-    return app
-
-
-def _settle_memory() -> None:
-    """Spare later collections the objects of start-up, and hand back what loading the networks left free."""
+    # Later collections skip what start-up made, and so do not stall a request.
     gc.freeze()
-    with suppress(AttributeError, OSError, TypeError):  # Only glibc has it.
-        ctypes.CDLL(None).malloc_trim(0)
+    release_freed_memory()
+    return app
 
 
 def _start_worker(settings: Settings) -> FastAPI:

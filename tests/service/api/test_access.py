@@ -18,12 +18,13 @@ from tests.service.cast import ADA, STRANGER, encoded, portrait
 from tests.service.server import Server, bearer
 
 # Every other route must need a key. These hold nothing about anyone.
-PUBLIC = {"/healthz", "/readyz", "/openapi.json"}
+PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/", "/docs", "/console/static/{name:path}"}
 FOR_DOORS = {
     ("POST", "/identify"),
     ("POST", "/verify"),
     ("GET", "/whoami"),
     ("GET", "/metrics"),
+    ("POST", "/console/preview"),
     ("POST", "/api/v1/recognition/recognize"),
     ("POST", "/api/v1/detection/detect"),
     ("POST", "/api/v1/verification/verify"),

@@ -82,8 +82,8 @@ def test_large_uploads_share_bounded_memory_and_leave_room_for_a_door(household)
 
 
 def test_endless_headers_are_cut_off(narrow):
-    with connect(narrow) as connection, suppress(ConnectionError):
-        connection.sendall(b"GET /healthz HTTP/1.1\r\nCookie: " + b"x" * MAX_HEAD_BYTES)
+    with connect(narrow) as connection:
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nCookie: ".ljust(MAX_HEAD_BYTES + 1, b"x"))
         assert connection.recv(100).startswith(b"HTTP/1.1 400")
 
 

@@ -61,6 +61,12 @@ def test_an_offer_of_http2_does_not_lose_the_body(household):
     assert read_reply(connection).json()["subject"] == "ada"
 
 
+def test_a_query_may_be_unescaped_as_curl_sends_it(household):
+    connection = almost_upload(household, PICTURE, route="/verify?subject=Zoë")
+    connection.sendall(b"\n")
+    assert "'Zoë'" in problem(read_reply(connection), 404, "subject_not_found")
+
+
 def _turned(orientation, turn):
     exif = Image.Exif()
     exif[0x0112] = orientation
@@ -117,6 +123,7 @@ def test_pictures_as_people_save_them(household, kind):
         ({"files": FILE, "data": {"falseAcceptRate": "1e-9"}}, 422, "invalid_value", "'false_accept_rate'"),
         ({"files": FILE, "data": {"top_k": 1}, "params": {"top_k": 2}}, 422, "invalid_value", "exactly one"),
         ({"content": '{"image": '}, 400, "malformed_body", "JSON"),
+        ({"content": '{"subject": "Zoë"}'.encode("cp1252")}, 400, "malformed_body", "UTF-8"),
         ({"content": "[" * 100_000}, 413, "request_too_large", "base64"),
         ({"files": FILE, "headers": {"content-type": "multipart/form-data"}}, 400, "malformed_body", "boundary"),
         ({"content": PART_HEAD + PICTURE, "headers": {"content-type": MULTIPART}}, 400, "malformed_body", "ends"),

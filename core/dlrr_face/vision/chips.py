@@ -28,8 +28,7 @@ def brightened(picture: Image.Image) -> Image.Image:
     if mean >= _DIM:
         return picture
     # A gain does little when a highlight is near white already, so a gamma does the rest.
-    gain = min(_DIM / max(mean, 1.0), 230 / max(float(np.percentile(middle, 99)), 16.0))
-    gain = max(gain, 1.0)
+    gain = max(1.0, min(_DIM / max(mean, 1.0), 230 / max(float(np.percentile(middle, 99)), 16.0)))
     gamma = max(np.log(_DIM / 255) / np.log(max(mean * gain, 1.0) / 255), 0.45)
     curve = 255 * (np.arange(256) * gain / 255).clip(max=1) ** gamma
     return picture.point(curve.round().astype(int).tolist() * len(picture.getbands()))

@@ -24,9 +24,13 @@ _OTHER_TURNS = (90, 270, 180, 35, -35)
 # MTCNN's last stage wants 48 pixels of a face, but manages with these for the very smallest.
 _PIXELS_A_FACE = 20
 _CONVINCING = 0.9
+# MTCNN doubts covered faces. A few of its doubtful candidates get a look, and count if the inspector is certain.
+_DOUBTFUL, _MOST_DOUBTFUL, _CERTAIN = 0.5, 2, 0.9995
 _FACE_BOX = np.array([(16.0, -18.0), (134.0, 145.0)])
 # A declared crop this close to the tight box, in pixels of the standard frame, is taken exactly as it is.
 _SNAP_DISTANCE = 9.0
+# The smallest face, as a share of the tight box, that a declared crop is believed to hold.
+_LOOSEST_CROP = 0.42
 
 
 @dataclass(frozen=True)
@@ -66,22 +70,26 @@ class Locator:
         inspection = inspect(self.inspector, image, start)
         whole = Box(0, 0, *photo.size)
         # Crops that come aligned already would only lose by a second, noisier alignment.
-        if _distance(start, inspection.to_image) < _SNAP_DISTANCE:
-            return Location(tight, whole, inspection.probability)
-        inspection = self._settle(image, inspection.to_image)
-        return Location(to_image.inverse() @ inspection.to_image, whole, inspection.probability)
+        if _distance(start, inspection.to_image) > _SNAP_DISTANCE:
+            settled = self._settle(image, inspection.to_image)
+            if settled.probability > _CONVINCING and settled.to_image.scale > _LOOSEST_CROP * start.scale:
+                return Location(to_image.inverse() @ settled.to_image, whole, settled.probability)
+        return Location(tight, whole, inspection.probability)
 
     def _search(self, photo: Photo, smallest: float, degrees: int) -> list[Location]:
         image, to_image = reduced(photo, _PIXELS_A_FACE / smallest)
         found: list[Location] = []
         for landmarks, probability in self._candidates(image, smallest * to_image.scale, degrees):
             rough = to_image.inverse() @ Similarity.between(LANDMARKS, landmarks)
+            doubtful = probability < _DOUBTFUL
+            if doubtful and any(rough.scale < other.to_photo.scale / 2 for other in found):
+                continue
             detailed, to_detailed = reduced(photo, max(to_image.scale, 0.3 / rough.scale))
-            inspection = self._settle(detailed, to_detailed @ rough)
+            inspection = self._settle(detailed, to_detailed @ rough, give_up_below=_CONVINCING if doubtful else 0.1)
             to_photo = to_detailed.inverse() @ inspection.to_image
-            agreed = inspection.probability * (0.8 + 0.2 * probability)
-            if agreed > 0.5 and all(_distance(other.to_photo, to_photo) > 35 for other in found):
-                found.append(Location(to_photo, _box(to_photo, photo.size), agreed))
+            is_new = all(_distance(other.to_photo, to_photo) > 35 for other in found)
+            if is_new and inspection.probability > (_CERTAIN if doubtful else 0.5):
+                found.append(Location(to_photo, _box(to_photo, photo.size), inspection.probability))
             if len(found) > MAX_FACES:
                 break
         return found
@@ -91,13 +99,14 @@ class Locator:
         factor = np.exp(1j * np.radians(degrees))
         back = Similarity(factor, (complex(*image.size) - factor * complex(*turned.size)) / 2)
         candidates = self.mtcnn(turned, smallest)
-        return zip(back(candidates.landmarks), candidates.probabilities.tolist(), strict=True)
+        count = np.count_nonzero(candidates.probabilities >= _DOUBTFUL) + _MOST_DOUBTFUL
+        return zip(back(candidates.landmarks[:count]), candidates.probabilities[:count].tolist(), strict=True)
 
-    def _settle(self, image: Image.Image, to_image: Similarity) -> Inspection:
+    def _settle(self, image: Image.Image, to_image: Similarity, give_up_below: float = 0.1) -> Inspection:
         """The inspector is most exact about a face that is nearly aligned, so repeat after a large correction."""
         for _ in range(3):
             inspection = inspect(self.inspector, image, to_image)
-            if inspection.probability < 0.02 or _distance(to_image, inspection.to_image) < 2:
+            if inspection.probability < give_up_below or _distance(to_image, inspection.to_image) < 3.5:
                 break
             to_image = inspection.to_image
         return inspection

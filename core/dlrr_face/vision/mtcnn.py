@@ -11,8 +11,8 @@ from dlrr_face.vision.networks.runtime import Network
 
 _WINDOW = 12
 _PYRAMID_STEP = 0.709
-# Lower than MTCNN's usual 0.6, 0.7, 0.7, which lose masked faces. The inspector weeds out what this lets through.
-_THRESHOLDS = (0.5, 0.2, 0.3)
+# MTCNN's usual 0.6, 0.7 and 0.7 lose covered faces, most of them at the last stage. The inspector has the last word.
+_THRESHOLDS = (0.5, 0.1, 0.0)
 # Bound the work on a picture full of face-like texture.
 _MOST_PROPOSALS, _MOST_REFINED = 384, 96
 
@@ -37,7 +37,7 @@ class Mtcnn:
 
         corrections, logits = self.refine(pyramid.patches(squares, 24))
         boxes, probabilities = _corrected(squares, corrections), _probability(logits)
-        squares = _squared(boxes[_survivors(boxes, probabilities, _THRESHOLDS[1], 0.6)[:_MOST_REFINED]])
+        squares = _squared(boxes[_survivors(boxes, probabilities, _THRESHOLDS[1], 0.5)[:_MOST_REFINED]])
 
         corrections, points, logits = self.output(pyramid.patches(squares, 48))
         boxes, probabilities = _corrected(squares, corrections), _probability(logits)
@@ -57,7 +57,7 @@ class Mtcnn:
             found.append(_corrected(windows, corrections[0][:, rows, columns].T) * scale)
             scores.append(probability[rows, columns])
         boxes = np.concatenate(found)
-        return boxes[_survivors(boxes, np.concatenate(scores), _THRESHOLDS[0], 0.55)[:_MOST_PROPOSALS]]
+        return boxes[_survivors(boxes, np.concatenate(scores), _THRESHOLDS[0], 0.5)[:_MOST_PROPOSALS]]
 
 
 class _Pyramid:
@@ -72,15 +72,14 @@ class _Pyramid:
 
     def patches(self, squares: Floats, side: int) -> Floats:
         """Each square at side × side, cut from the smallest level that has the detail, black beyond the edge."""
-        full = self.levels[0]
-        patches = np.empty((len(squares), side, side, 3), np.uint8)
-        for index, (left, top, right, bottom) in enumerate(squares.tolist()):
-            needed = full.width * side / max(right - left, 1)
-            level = next((level for level in reversed(self.levels) if level.width >= needed), full)
-            across, down = level.width / full.width, level.height / full.height
-            region = (round(left * across), round(top * down), round(right * across) + 1, round(bottom * down) + 1)
-            patches[index] = np.asarray(level.crop(region).resize((side, side), Image.Resampling.BILINEAR))
-        return _normalised(patches)
+        scales = np.array([level.size for level in self.levels]) / self.levels[0].size
+        detailed_enough = np.outer(squares[:, 2] - squares[:, 0], scales[:, 0]) >= side
+        depths = (detailed_enough.sum(axis=1) - 1).clip(min=0)
+        sheet = Image.new("RGB", (side, side * len(squares)))
+        for index, region in enumerate((squares * np.tile(scales[depths], 2)).round().astype(int).tolist()):
+            patch = self.levels[depths[index]].crop(region).resize((side, side), Image.Resampling.BILINEAR)
+            sheet.paste(patch, (0, side * index))
+        return _normalised(np.asarray(sheet).reshape(-1, side, side, 3))
 
 
 def _normalised(pictures: Integers) -> Floats:

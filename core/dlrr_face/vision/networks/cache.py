@@ -14,7 +14,7 @@ from dlrr_face.vision.networks.runtime import Network
 Name = Literal["propose", "refine", "output", "inspector", "resnet", "covered"]
 
 # Raise it with any change to graphs.py, so that graphs cached by an older release are passed over.
-_GRAPHS_VERSION = 1
+_GRAPHS_VERSION = 2
 _DIGEST_BYTES = 32
 
 

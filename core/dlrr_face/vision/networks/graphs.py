@@ -46,7 +46,10 @@ def _trunk(graph: _Graph, weights: Iterator[Floats], pools: Sequence[tuple[int, 
     value = INPUT
     for pool in pools:
         value = graph.add("Conv", value, next(weights), next(weights))
-        value = graph.add("PRelu", value, next(weights)[:, None, None])
+        # PReLU as a·x + relu((1 − a)·x), for slopes under 1. As convolutions, it runs nearly twice as fast.
+        slopes = next(weights)[:, None, None, None]
+        straight, bent = (graph.add("Conv", value, gain, group=len(gain)) for gain in (slopes, 1 - slopes))
+        value = graph.add("Add", graph.add("Relu", bent), straight)
         if pool:
             size, before, after = pool
             pads = [before, before, after, after]

@@ -41,7 +41,8 @@ def calibrate(tail: Floats, people: int, strangers: Floats, tried_people: int) -
     stretch = slope ** (tried_people / (tried_people + 2 * _PRIOR_PEOPLE))
     anchor, excess = expected[6:].mean(), (observed - expected)[6:].mean()
     # People who look more alike than strangers do are believed at once, unless they are very few.
-    excess = max(trust * excess, excess - 2 / tried_people)
+    # They also get a margin for the estimate's own error, since too lax costs more than too strict.
+    excess = max(trust * excess, excess + 0.8 / np.sqrt(tried_people) - 2 / tried_people)
     return Calibration(tail, people, float(anchor + excess - stretch * anchor), stretch)
 
 

@@ -102,7 +102,9 @@ class TextureModel:
             rows = np.flatnonzero(kept)
             samples, z = atoms(gallery.textures[rows], gallery.coverings[rows], mean), dictionary.z_among(rows)
             self.operators = operators or [Operators.of(samples, covering) for covering in range(len(COVERINGS))]
-            self._whole = [Coder.of(rows, samples, each.among(kept), z, gallery.labels[rows]) for each in self.operators]
+            self._whole = [
+                Coder.of(rows, samples, each.among(kept), z, gallery.labels[rows]) for each in self.operators
+            ]
 
     def coder(self, covering: int, likeness: Floats) -> Coder:
         """For a probe under this covering, whose embedding has this `likeness` to each person."""

@@ -19,7 +19,7 @@ from dlrr_face.recognition.tuning import Tuning, tune, untuned
 from dlrr_face.vision.embedder import BUILT_IN
 from dlrr_face.vision.face import COVERINGS
 
-__all__ = ["Sample", "train"]
+__all__ = ["Sample", "train", "tuned"]
 
 Progress = Callable[[str, float], None]
 
@@ -51,7 +51,7 @@ def train(
         TextureModel(gallery, background.mean_texture, dictionary),
     )
     if gallery.subjects:
-        model = (previous and _tuned_as_before(model, previous)) or _tuned(model, report)
+        model = (previous and _tuned_as_before(model, previous)) or tuned(model, report)
     report("done", 1.0)
     summary = replace(
         model.summary,
@@ -62,7 +62,9 @@ def train(
     return replace(model, summary=summary)
 
 
-def _tuned(model: Model, report: Progress) -> Model:
+def tuned(model: Model, report: Progress = lambda stage, fraction: None) -> Model:
+    """The model with weights and calibration learned from its own gallery."""
+
     def report_trials(covering: int, done: float) -> None:
         report("calibrating", 0.4 + 0.6 * (covering + done) / len(COVERINGS))
 

@@ -9,7 +9,17 @@ from playwright.sync_api import Error, expect
 
 from dlrr_face.names import MAX_NAME_LENGTH
 from tests.service.cast import ADA, VISITOR
-from tests.service.console.steps import choose, dialog, go_to, items, photo_file, press, together, try_photo
+from tests.service.console.steps import (
+    choose,
+    dialog,
+    expect_pictures,
+    go_to,
+    items,
+    photo_file,
+    press,
+    together,
+    try_photo,
+)
 
 pytestmark = together
 
@@ -36,6 +46,16 @@ def test_the_browser_refuses_to_parse_text_as_markup(browser, site):
     with pytest.raises(Error, match="TrustedHTML"):
         page.evaluate("document.body.innerHTML = '<b>ada</b>'")
     page.close()
+
+
+def test_the_console_works_under_a_proxys_path_prefix(page, site):
+    def proxy(route):
+        _, prefix, path = route.request.url.partition("/faces/")
+        return route.fulfill(response=route.fetch(url=f"{site.url}/{path}")) if prefix else route.abort()
+
+    page.route(f"{site.url}/**", proxy)
+    page.goto(f"{site.url}/faces/#people")
+    expect_pictures(items(page, "People").locator("img"), 3)
 
 
 def test_every_view_shows_that_it_loads_and_recovers_from_a_lost_connection(page, site):

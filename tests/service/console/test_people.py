@@ -1,8 +1,14 @@
 """Enrolling, finding, renaming and erasing people, and how Model and Activity follow."""
 
+import shutil
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import expect
 
+from dlrr_face_service.settings import Settings
+from dlrr_face_service.store.opening import open_database
 from tests.service.cast import ADA, HOUSEHOLD, STRANGER, VISITOR, blank, encoded, portrait, side_by_side
 from tests.service.console.steps import (
     MARKUP_NAME,
@@ -18,6 +24,7 @@ from tests.service.console.steps import (
     try_photo,
     verdict,
 )
+from tests.service.server import wait_until
 
 pytestmark = together
 
@@ -48,7 +55,7 @@ def test_each_photo_gets_its_own_feedback(page, people, changing):
     feedback = ["Enrolled. Face uncovered.", "No face", "too small", "stored once", "several faces", "looks like ada"]
     expect(items(page, "Photos")).to_contain_text(feedback)
     press(page, "Use the largest face")
-    expect(dialog(page)).to_contain_text("Vi is enrolled with 3 photos.")
+    expect(dialog(page)).to_contain_text("Vi is enrolled with 3 photos. See the notes on 3 photos above.")
     press(page, "Done")
     expect(people.last).to_have_text("Vi3 photos")
     assert changing.client.get("/subjects/Vi").json()["image_count"] == 3
@@ -115,18 +122,54 @@ def test_a_name_stays_text_from_renaming_to_erasure(page, people, changing):
     expect(page.get_by_role("cell")).to_contain_text(["Erase person", "Done", MARKUP_NAME, "photos: 3"])
 
 
+@contextmanager
+def training_held_up(server):
+    """As by another process that trains."""
+    settings = Settings(data_dir=server.settings["data_dir"])
+    with closing(open_database(settings)) as database, ExitStack() as locks:
+        wait_until(lambda: locks.enter_context(database.training_lock()))
+        yield
+
+
 def test_the_model_says_when_it_is_behind_and_whom_it_confuses(page, changing):
     changing.enroll(MARKUP_NAME, ADA, HOUSEHOLD["ada"][5]).raise_for_status()
     page.goto(f"{changing.url}/#model")
     expect(page.get_by_text("has not learned the latest changes")).to_be_visible()
-    press(page, "Train now")
-    expect(page.get_by_role("progressbar").or_(page.get_by_text("is up to date"))).to_be_visible()
+    with training_held_up(changing):
+        press(page, "Train now")
+        expect(page.get_by_role("progressbar")).to_be_visible()
     expect(page.get_by_text("The model is up to date.")).to_be_visible()
     model = changing.client.get("/model").json()
     figures = ["4", "14", f"{model['expected_rank1']:g}%", f"{model['expected_accepted']:g}%"]
     expect(page.locator(".tiles .figure")).to_have_text(figures)
     pair = page.get_by_role("region", name="Easily confused").get_by_role("row").nth(1)
     expect(pair.get_by_role("button")).to_have_text([MARKUP_NAME, "ada"])
+
+
+def test_a_failed_training_says_why(page, changing):
+    models = changing.settings["model_dir"]
+    changing.enroll("vi", VISITOR[0]).raise_for_status()
+    page.goto(f"{changing.url}/#model")
+    aside = models.rename(models.with_name("aside"))
+    models.write_text("a file where the folder should be")
+    try:
+        press(page, "Train now")
+        expect(page.get_by_role("alert")).to_contain_text("Training failed.")
+        expect(page.get_by_role("alert")).to_contain_text(str(models))
+    finally:
+        models.unlink()
+        aside.rename(models)
+
+
+def test_a_file_that_has_gone_does_not_hold_up_the_others(page, people, tmp_path):
+    gone, kept = (shutil.copy(photo, tmp_path) for photo in VISITOR[:2])
+    press(page, "Enrol a person")
+    page.get_by_label("Name", exact=True).fill("Vi")
+    choose(dialog(page), gone, kept)
+    expect_pictures(dialog(page).locator("img"), 2)
+    Path(gone).unlink()
+    press(page, "Enrol 2 photos")
+    expect(items(page, "Photos")).to_contain_text(["has been moved", "Enrolled."])
 
 
 def test_the_keyboard_alone_enrols_someone(page, people):

@@ -2,7 +2,7 @@
 
 import { call, keyEvents, storedKey } from "./shared/api.js";
 import { closeDialogs } from "./shared/dialogs.js";
-import { button, fill, h } from "./shared/dom.js";
+import { button, fill, h, named } from "./shared/dom.js";
 import { may, session } from "./shared/session.js";
 import { emptyState, errorState, loadingState } from "./shared/states.js";
 import { activityView } from "./views/activity.js";
@@ -39,7 +39,11 @@ function route() {
 
 function outOfReach({ title, role }) {
   const why = `This key has the role ${session.identity.role}.`;
-  return emptyState(`${title} needs an ${role} key`, why, button("Use another key", () => askForKey()));
+  return emptyState(
+    `${title} needs an ${role} key`,
+    why,
+    button("Use another key", () => askForKey()),
+  );
 }
 
 function enter(identity) {
@@ -47,8 +51,12 @@ function enter(identity) {
   if (identity.open) {
     fill(account, h("span.badge.warn", { title: "To require a key, run: dlrr-face keys create" }, "No key set"));
   } else {
-    const key = h("span.badge", {}, h("bdi", {}, identity.key), ` · ${identity.role}`);
-    fill(account, key, button("Forget key", () => askForKey(), "quiet"));
+    const key = h("span.badge.key", {}, named(identity.key), ` · ${identity.role}`);
+    fill(
+      account,
+      key,
+      button("Forget key", () => askForKey(), "quiet"),
+    );
   }
   route();
 }

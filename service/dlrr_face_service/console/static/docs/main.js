@@ -14,7 +14,12 @@ function page(api) {
   const key = h("input", { type: "password", autocomplete: "off", oninput: () => storedKey.set(key.value) });
   key.value = storedKey.get();
   const section = ([tag, members]) =>
-    h("section.stack.tight", {}, h("h2", {}, tag), members.map((operation) => entry(api, operation)));
+    h(
+      "section.stack.tight",
+      {},
+      h("h2", {}, tag),
+      members.map((operation) => entry(api, operation)),
+    );
   return [
     heading("API", h("span.badge", {}, `Version ${api.info.version}`)),
     h("div.stack.tight.introduction", {}, prose(api.info.description), field("API key, if the service has one", key)),

@@ -46,7 +46,12 @@ function control({ name, schema, required }) {
   const usual = String(schema.default ?? "");
   if (!choices) return h("input", { ...common, placeholder: usual, autocomplete: "off" });
   const unset = h("option", { value: "" }, usual ? `default (${usual})` : "not set");
-  return h("select", common, unset, choices.map((choice) => h("option", {}, String(choice))));
+  return h(
+    "select",
+    common,
+    unset,
+    choices.map((choice) => h("option", {}, String(choice))),
+  );
 }
 
 function labelled({ name, schema, required, description, control: input }) {

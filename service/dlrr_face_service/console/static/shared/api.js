@@ -12,6 +12,12 @@ export class ApiError extends Error {
     super(message);
     Object.assign(this, { status, code });
   }
+
+  /** Sending the same photo again would not help. */
+  get blamesThePhoto() {
+    if (["invalid_value", "missing_field"].includes(this.code)) return false;
+    return this.code === "unreadable_file" || [413, 415, 422].includes(this.status);
+  }
 }
 
 let key = withStorage((storage) => storage.getItem(KEY_ITEM)) ?? "";
@@ -58,7 +64,18 @@ export async function send(path, { method = "GET", query, form, json, signal } =
     return await fetch(address(path, query), { method, headers, body, signal });
   } catch (error) {
     if (signal?.aborted) throw error;
+    for (const [, value] of form ?? []) if (value instanceof File) await requireReadable(value);
     throw new ApiError("The service does not answer. Check that it is running, and the connection to it.");
+  }
+}
+
+/** A browser reports a file that it cannot read as if the network had failed. */
+async function requireReadable(file) {
+  try {
+    await file.stream().getReader().read();
+  } catch {
+    const message = "This is a folder, or a file that has been moved or changed. Choose the photo again.";
+    throw new ApiError(message, { code: "unreadable_file" });
   }
 }
 
@@ -69,7 +86,10 @@ export async function call(path, options) {
   // A proxy's error page is not JSON.
   const { detail, code } = await response.json().catch(() => ({}));
   if (response.status === 401) keyEvents.dispatchEvent(new Event("refused"));
-  throw new ApiError(detail ?? `The service answered with status ${response.status}.`, { status: response.status, code });
+  throw new ApiError(detail ?? `The service answered with status ${response.status}.`, {
+    status: response.status,
+    code,
+  });
 }
 
 export function upload(path, photo, query, signal) {

@@ -17,7 +17,12 @@ export function photoPicker({ multiple = false, dropTarget, onPhotos, signal }) 
     "div.dropzone",
     {},
     h("p", {}, multiple ? "Drop photos of one person here" : "Drop a photo here"),
-    h("div.actions", {}, button(multiple ? "Choose photos" : "Choose a photo", () => input.click()), startButton),
+    h(
+      "div.actions",
+      {},
+      button(multiple ? "Choose photos" : "Choose a photo", () => input.click()),
+      startButton,
+    ),
   );
   const filming = h(
     "div.viewfinder",

@@ -4,28 +4,32 @@ import { call } from "./api.js";
 import { button, fill, h } from "./dom.js";
 import { notice } from "./states.js";
 
-const BUSY_MS = 700;
-const CALM_MS = 5000;
+const SHORTEST_PAUSE_MS = 400;
+const LONGEST_PAUSE_MS = 5000;
 
 function isRunning(training) {
   return training.state === "running" || training.state === "queued";
 }
 
-/** Calls `onChange(model, training)` whenever either changes. Returns a function that looks at once. */
+/**
+ * Calls `onChange(model, training)` whenever either changes, looking less often while neither does.
+ * Returns a function that looks at once.
+ */
 export function watchModel(signal, onChange, onError) {
   let timer;
   let seen;
   let looks = 0;
+  let pause = SHORTEST_PAUSE_MS;
 
   async function look() {
     clearTimeout(timer);
     const mine = ++looks;
-    let pause = CALM_MS;
+    pause = Math.min(1.4 * pause, LONGEST_PAUSE_MS);
     try {
       const [model, training] = await Promise.all([call("model", { signal }), call("train", { signal })]);
       if (mine !== looks) return;
-      if (model.stale || isRunning(training)) pause = BUSY_MS;
       const state = JSON.stringify([model, training]);
+      if (state !== seen || isRunning(training)) pause = SHORTEST_PAUSE_MS;
       if (state !== seen) onChange(model, training);
       seen = state;
     } catch (error) {

@@ -41,6 +41,10 @@ export function moment(iso) {
   return new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
 }
 
+export function day(iso) {
+  return new Date(iso).toLocaleDateString(undefined, { dateStyle: "medium" });
+}
+
 export function sentenceCase(code) {
   return code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
 }

@@ -28,23 +28,30 @@ const OUTCOMES = { ok: ["plain", "Done"], match: ["good", "Match"], no_match: ["
 
 export function activityView(signal) {
   const subject = h("input", { type: "search", placeholder: "Full name", "aria-label": "Only this person" });
-  const options = Object.entries({ "": "All actions", ...ACTIONS }).map(([value, text]) => h("option", { value }, text));
+  const options = Object.entries({ "": "All actions", ...ACTIONS }).map(([value, text]) =>
+    h("option", { value }, text),
+  );
   const action = h("select", { "aria-label": "Only this action" }, options);
   const list = pagedList({
     path: "audit",
     limit: PAGE_SIZE,
     filters: () => ({ subject: subject.value.trim(), action: action.value }),
     render: (entries) =>
-      h("div.card.trail.stacking", {}, table(["Time", "Action", "Outcome", "Person", "Score", "Key", "Detail"], entries.map(row))),
+      h(
+        "div.card.trail.stacking",
+        {},
+        table(["Time", "Action", "Outcome", "Person", "Score", "Key", "Detail"], entries.map(row)),
+      ),
     empty: () =>
       subject.value.trim() || action.value
         ? emptyState("Nothing found", "No entry fits. A name must be given in full.")
         : emptyState("Nothing has happened yet", "Every identification and every change is listed here."),
     signal,
   });
+  const refresh = button("Refresh", list.restart);
   onPause(subject, list.restart);
   action.addEventListener("change", list.restart);
-  return h("div.stack", {}, heading("Activity", subject, action, button("Refresh", list.restart)), list.element);
+  return h("div.stack", {}, heading("Activity", h("div.filters", {}, subject, action), refresh), list.element);
 }
 
 function row(entry) {

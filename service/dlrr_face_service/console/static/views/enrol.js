@@ -10,7 +10,7 @@ import { PhotoRow } from "./photo-row.js";
 
 /** Resolves, once closed, to whether anything was stored. `subject` fixes the name; `photo` is the first one. */
 export async function enrol({ subject, photo, face } = {}) {
-  let stored = false;
+  let stored = null; // The reply to the last photo that was accepted.
   let sending = Promise.resolve();
 
   await openDialog(subject ? ["Add photos of ", named(subject)] : "Enrol a person", ({ element, signal, close }) => {
@@ -43,7 +43,7 @@ export async function enrol({ subject, photo, face } = {}) {
     function showNextStep() {
       const count = waiting().length;
       submit.textContent = count ? `Enrol ${counted(count, "photo")}` : "Enrol";
-      submit.hidden = stored && !count;
+      submit.hidden = Boolean(stored) && !count;
       done.hidden = !submit.hidden;
       return submit.hidden ? done : submit;
     }
@@ -52,27 +52,18 @@ export async function enrol({ subject, photo, face } = {}) {
       if (!waiting().length) return fill(summary, notice("warn", "Choose a photo, or take one with the webcam."));
       name.readOnly = true;
       fill(summary);
-      // One request each, since the service stores a request's photos all or none.
-      for (const row of rows) {
-        if (!row.waiting || signal.aborted) continue;
-        try {
-          const reply = await row.send(name.value);
-          if (reply) showStored(reply);
-        } catch (error) {
-          fill(summary, notice("bad", error.message));
-          break;
+      try {
+        // One request each, since the service stores a request's photos all or none.
+        for (const row of rows) {
+          if (row.waiting && !signal.aborted) stored = (await row.send(name.value)) ?? stored;
         }
+        fill(summary, outcome(stored, [...rows].filter((row) => row.troubled).length));
+      } catch (error) {
+        fill(summary, notice("bad", error.message));
       }
-      name.readOnly = stored;
+      if (stored) fill(namesake);
+      name.readOnly = Boolean(stored);
       showNextStep().focus();
-    }
-
-    function showStored({ subject: enrolled, image_count: count }) {
-      stored = true;
-      fill(namesake);
-      const advice = count < 3 && " A few more, in other light, make recognition surer.";
-      const words = h("span", {}, named(enrolled), ` is enrolled with ${counted(count, "photo")}.`, advice);
-      fill(summary, notice("good", words));
     }
 
     // Two people under one name would open each other's doors.
@@ -95,5 +86,13 @@ export async function enrol({ subject, photo, face } = {}) {
 
   // A photo that was on its way when the dialog closed may still be stored.
   await sending;
-  return stored;
+  return Boolean(stored);
+}
+
+function outcome(stored, troubles) {
+  if (!stored) return notice("bad", "No photo could be used. Add another.");
+  const words = [named(stored.subject), ` is enrolled with ${counted(stored.image_count, "photo")}.`];
+  if (troubles) words.push(` See the notes on ${counted(troubles, "photo")} above.`);
+  else if (stored.image_count < 3) words.push(" A few more, in other light, make recognition surer.");
+  return notice(troubles ? "warn" : "good", h("span", {}, words));
 }

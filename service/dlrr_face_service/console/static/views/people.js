@@ -17,7 +17,12 @@ export function peopleView(signal) {
     path: "subjects",
     limit: PAGE_SIZE,
     filters: () => ({ search: search.value.trim() }),
-    render: (people, current) => h("ul.people", { "aria-label": "People" }, people.map((each) => card(each, current))),
+    render: (people, current) =>
+      h(
+        "ul.people",
+        { "aria-label": "People" },
+        people.map((each) => card(each, current)),
+      ),
     empty,
     signal,
   });
@@ -25,7 +30,11 @@ export function peopleView(signal) {
   function card({ subject, portrait, image_count: count }, current) {
     const face = storedFace(portrait, current);
     const content = [face, h("strong", {}, named(subject)), h("span.hint", {}, counted(count, "photo"))];
-    return h("li", {}, button(content, () => afterChange(showPerson(subject)), "person"));
+    return h(
+      "li",
+      {},
+      button(content, () => afterChange(showPerson(subject)), "person"),
+    );
   }
 
   function empty() {
@@ -42,5 +51,5 @@ export function peopleView(signal) {
   }
 
   onPause(search, list.restart);
-  return h("div.stack", {}, heading("People", search, enrolButton), list.element);
+  return h("div.stack", {}, heading("People", h("div.filters", {}, search), enrolButton), list.element);
 }

@@ -6,7 +6,7 @@ import { button, field, fill, h, named } from "../shared/dom.js";
 import { storedFace } from "../shared/pictures.js";
 import { may } from "../shared/session.js";
 import { notice, region } from "../shared/states.js";
-import { COVERINGS, counted, moment } from "../shared/words.js";
+import { COVERINGS, counted, day } from "../shared/words.js";
 import { enrol } from "./enrol.js";
 
 /** Resolves, once closed, to whether anything was changed. */
@@ -18,9 +18,13 @@ export async function showPerson(name) {
     const reload = region(photos, signal, async (current) => {
       const { images, created_at: since } = await call(subjectPath(name), { signal: current });
       return [
-        h("p.hint", {}, `${counted(images.length, "photo")} · enrolled ${moment(since)}`),
+        h("p.hint", {}, `${counted(images.length, "photo")} · enrolled ${day(since)}`),
         images.length
-          ? h("ul.stored", {}, images.map((image, index) => photo(image, index, current)))
+          ? h(
+              "ul.stored",
+              {},
+              images.map((image, index) => photo(image, index, current)),
+            )
           : notice("warn", "Without a photo, this person cannot be recognised."),
       ];
     });

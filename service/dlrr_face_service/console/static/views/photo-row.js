@@ -5,13 +5,11 @@ import { button, fill, h, named } from "../shared/dom.js";
 import { preview } from "../shared/pictures.js";
 import { COVERINGS, refusal } from "../shared/words.js";
 
-function blamesThePhoto(error) {
-  return [413, 415, 422].includes(error.status) && !["invalid_value", "missing_field"].includes(error.code);
-}
-
 export class PhotoRow {
   element = h("li");
   waiting = true;
+  /** It was refused, or stored with a warning. */
+  troubled = false;
   #thumbnail = h("span.face");
   #photo;
   #face;
@@ -37,7 +35,7 @@ export class PhotoRow {
       this.#accepted(reply.images[0]);
       return reply;
     } catch (error) {
-      if (!blamesThePhoto(error)) {
+      if (!error.blamesThePhoto) {
         this.#wait();
         throw error;
       }
@@ -71,6 +69,7 @@ export class PhotoRow {
   #show(tone, words, ...buttons) {
     const text = h("div", {}, named(this.#photo.name), h("p", {}, words));
     this.element.className = tone;
+    this.troubled = tone === "warn" || tone === "bad";
     fill(this.element, this.#thumbnail, text, h("div.actions", {}, buttons));
   }
 }

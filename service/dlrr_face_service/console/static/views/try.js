@@ -10,8 +10,6 @@ import { trainingNotice, watchModel } from "../shared/training.js";
 import { enrol } from "./enrol.js";
 import { annotatedPhoto, explanationCard, refusalCard, verdictCard } from "./verdict.js";
 
-const PHOTO_REFUSED = [413, 415, 422];
-
 export function tryView(signal) {
   const banner = h("div", { "aria-live": "polite" });
   const stage = h("div");
@@ -63,8 +61,12 @@ export function tryView(signal) {
     stage.ariaBusy = null;
     fill(stage, shown && annotatedPhoto(shown, reply?.faces ?? []));
     if (reply) showReply(reply, photo);
-    else if (PHOTO_REFUSED.includes(error.status)) fill(verdict, refusalCard(error));
-    else fill(verdict, errorState(error, () => identify(photo)));
+    else if (error.blamesThePhoto) fill(verdict, refusalCard(error));
+    else
+      fill(
+        verdict,
+        errorState(error, () => identify(photo)),
+      );
     verdict.scrollIntoView({ block: "nearest" });
     retryWithNewModel();
   }
@@ -78,8 +80,11 @@ export function tryView(signal) {
   async function enrolFrom(photo) {
     // The verdict was about the largest face, so that is the person meant.
     if (!(await enrol({ photo, face: photo && "largest" }))) return;
+    model = null;
     if (attempt) attempt.awaitsModel = true;
     look();
+    // The button that opened the dialog is about to go.
+    picker.querySelector(":scope > :not([hidden]) button").focus();
   }
 
   function welcome() {

@@ -25,8 +25,9 @@ serve: $(VENV)/.has-service
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
+# Ruff's cache misses a change in what counts as first-party.
 lint: $(VENV)/.has-dev
-	$(BIN)/ruff check
+	$(BIN)/ruff check --no-cache
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache

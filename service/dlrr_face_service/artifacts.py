@@ -9,7 +9,6 @@ from typing import BinaryIO, cast
 
 from dlrr_face.recognition.artifact import read_model, write_model
 from dlrr_face.recognition.model import Model
-
 from dlrr_face_service.files import writing_to
 from dlrr_face_service.signing import copy_verified, signed
 from dlrr_face_service.store import schema

@@ -4,10 +4,9 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
+from dlrr_face.errors import DLRRError, InvalidValueError, TrainingError
 from dlrr_face.recognition.model import Model
 from dlrr_face.recognition.training import Sample, train
-
-from dlrr_face.errors import DLRRError, InvalidValueError, TrainingError
 from dlrr_face.vision.views import Views
 from dlrr_face_service.artifacts import check_not_superseded
 from dlrr_face_service.errors import UnavailableError

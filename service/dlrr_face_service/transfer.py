@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 import sqlalchemy as sa
-from dlrr_face.recognition.artifact import read_model
 
 from dlrr_face.errors import ArtifactError, ImageError, InvalidValueError
 from dlrr_face.names import clean_name
+from dlrr_face.recognition.artifact import read_model
 from dlrr_face_service.artifacts import SupersededError, scratch_file
 from dlrr_face_service.audit import note_change
 from dlrr_face_service.errors import ConflictError

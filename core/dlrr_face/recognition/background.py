@@ -17,7 +17,7 @@ RARITIES = np.array([0.01, 0.05, 0.3, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5])
 
 _SOFTNESS = 0.05
 _CROWDING_WEIGHT = 0.45
-_LENGTH_WEIGHT = 0.05
+_LENGTH_WEIGHT = 0.12
 # Assumed for an unknown network: strangers' cosines spread by this much around zero, on the wide side for ArcFace.
 _UNKNOWN_SPREAD = 0.1
 
@@ -36,11 +36,14 @@ class Background:
     tail: Floats  # (4, RARITIES)
     mean_texture: Floats
 
-    def directions(self, embeddings: Floats, covering: int) -> tuple[Floats, Floats]:
-        """Embeddings (n, length) as unit vectors, and the log of the length that each had."""
+    def directions(self, embeddings: Floats, covering: int, *, whole: bool = False) -> tuple[Floats, Floats]:
+        """Embeddings (n, length) as unit vectors, and the log of the length that each had.
+
+        `whole` says that nothing was blanked for them, though they are to meet faces under this covering.
+        """
         if not self.whitening.size:
             return unit_rows(embeddings), np.zeros(len(embeddings), np.float32)
-        whitened = (embeddings - self.mean[covering]) @ self.whitening[covering]
+        whitened = (embeddings - self.mean[0 if whole else covering]) @ self.whitening[covering]
         return unit_rows(whitened), np.log(np.linalg.norm(whitened, axis=1) + 1e-6)
 
     def handicaps(self, directions: Floats, log_lengths: Floats, covering: int) -> Floats:

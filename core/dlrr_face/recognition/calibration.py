@@ -3,13 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_ndtr, ndtri
 
 from dlrr_face.arrays import Floats
 from dlrr_face.recognition.background import RARITIES
 
 # How many people's worth of evidence the built-in statistics count for, where the gallery would make us laxer.
 _PRIOR_PEOPLE = 20
-_MOST_RARITY = 100.0
+# A tail wider than the built-in one by less than this is taken for chance.
+_SLOPE_NOISE = 0.1
+# The tail is drawn against these standard normal deviates, in which it is nearly straight and so can be extended.
+_DEVIATES = -ndtri(10.0**-RARITIES)
+_LARGEST_DEVIATE = 21.0  # a score of about 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +27,8 @@ class Calibration:
     stretch: float = 1.0
 
     def score(self, strength: Floats) -> Floats:
-        rarity = _extended((strength - self.shift) / self.stretch, self.tail, RARITIES).clip(1e-9, _MOST_RARITY)
-        chance = -np.expm1(max(self.people, 1) * np.log1p(-(10.0**-rarity)))
+        deviate = _extended((strength - self.shift) / self.stretch, self.tail, _DEVIATES).clip(max=_LARGEST_DEVIATE)
+        chance = -np.expm1(max(self.people, 1) * log_ndtr(deviate))
         return np.asarray(np.abs(np.log10(chance)))
 
 
@@ -33,11 +38,12 @@ def calibrate(tail: Floats, people: int, strangers: Floats, tried_people: int) -
         return Calibration(tail, people)
     # Quantiles rather than a likelihood, since a few photos filed under the wrong name would ruin that.
     levels = 1 - np.geomspace(0.5, min(0.4, max(0.015, 4 / len(strangers))), 12)
-    expected = _extended(-np.log10(1 - levels ** (1 / (people - 1))), RARITIES, tail)
+    expected = _extended(ndtri(levels ** (1 / (people - 1))), _DEVIATES, tail)
     observed = np.quantile(strangers, levels)
     trust = tried_people / (tried_people + _PRIOR_PEOPLE)
 
-    slope = float(np.clip(np.polyfit(expected, observed, 1)[0], 0.5, 3))
+    # Trials reach one stranger in a hundred at best, so they may widen the tail beyond that but never narrow it.
+    slope = float(np.clip(np.polyfit(expected, observed, 1)[0] - _SLOPE_NOISE, 1, 3))
     stretch = slope ** (tried_people / (tried_people + 2 * _PRIOR_PEOPLE))
     anchor, excess = expected[6:].mean(), (observed - expected)[6:].mean()
     # People who look more alike than strangers do are believed at once, unless they are very few.

@@ -12,6 +12,8 @@ from dlrr_face.vision.face import COVERINGS
 
 # A photo that hides what the probe shows counts this much beside one that does not.
 _POORER_PHOTO = 0.3
+# A covered probe is best met by a blend of the photo blanked alike and, with this share, the whole photo.
+_WHOLE_FACE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,5 +58,8 @@ class Templates:
 def _shares(gallery: Gallery, background: Background, covering: int) -> Floats:
     """What each photo adds to its person: its direction, its log length and 1, all times its weight."""
     directions, log_lengths = background.directions(gallery.embeddings[:, covering], covering)
+    if covering:
+        whole, _ = background.directions(gallery.embeddings[:, 0], covering, whole=True)
+        directions = (1 - _WHOLE_FACE) * directions + _WHOLE_FACE * whole
     weights = np.where(gallery.coverings | covering == covering, 1, _POORER_PHOTO).astype(np.float32)
     return np.asarray(np.column_stack([directions, log_lengths, np.ones_like(weights)]) * weights[:, None])

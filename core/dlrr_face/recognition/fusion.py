@@ -9,7 +9,7 @@ from dlrr_face.arrays import Floats, Integers
 
 # A face that also resembles a second person is more likely a stranger's. This much of the rival's excess over
 # an ordinary stranger's best, in standard deviations, counts against it.
-_RIVAL_WEIGHT, _ORDINARY_RIVAL = 0.4, 2.0
+_RIVAL_WEIGHT, _ORDINARY_RIVAL = 0.25, 2.3
 
 
 @dataclass(frozen=True, eq=False)

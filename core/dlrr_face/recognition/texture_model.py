@@ -59,7 +59,8 @@ class Coder:
     operators: Operators
     z: Floats
     people: Integers
-    readout: Floats  # (n, people): from X⁺y to each person's share of CRC's code, as a cosine
+    shares: Floats  # (n, people): from CRC's code to each person's share of it, scaled to be a cosine
+    readout: Floats  # (n, people): from X⁺y to the same, through Z and CRC
 
     @classmethod
     def of(cls, rows: Integers, samples: Floats, operators: Operators, z: Floats, labels: Integers) -> "Coder":
@@ -67,17 +68,22 @@ class Coder:
         members = (labels[:, None] == people).astype(np.float32)
         readout = z.T @ (operators.crc @ members)
         # The length of the texture that each share answers to, so that people with many photos gain nothing by it.
-        lengths = np.sqrt((readout * (operators.inverse @ readout)).sum(axis=0))
-        return cls(rows, samples, operators, z, people, readout / lengths.clip(min=1e-6))
+        lengths = np.sqrt((readout * (operators.inverse @ readout)).sum(axis=0)).clip(min=1e-6)
+        return cls(rows, samples, operators, z, people, members / lengths, readout / lengths)
 
     def unmix(self, probes: Floats) -> Floats:
         """X⁺y for each probe (p, LENGTH): (p, n)."""
         return (probes @ self.samples.T) @ self.operators.inverse
 
-    def unmix_without(self, left_out: Flags) -> Floats:
-        """The same for some of the coder's own photos, exactly as if none of them were in it."""
-        inverse = self.operators.inverse
-        return np.asarray(-np.linalg.solve(inverse[np.ix_(left_out, left_out)], inverse[left_out]) * ~left_out)
+    def scores_without(self, photo: Flags, left_out: Flags) -> Floats:
+        """The scores of one of the coder's own photos, as if P and CRC had been made without it and some others."""
+        inverse = self.operators.inverse[left_out]
+        unmixed = -np.linalg.solve(inverse[:, left_out], photo[left_out].astype(np.float32)) @ inverse * ~left_out
+        # CRC's operator remembers them too, which would flatter the photo's own person.
+        ridge = -self.operators.crc[left_out]
+        ridge[:, left_out] += np.eye(len(ridge), dtype=np.float32)
+        forgotten = np.linalg.solve(ridge[:, left_out], ridge @ (self.z @ unmixed)) @ ridge @ self.shares
+        return np.asarray(unmixed @ self.readout + forgotten)
 
     def scores(self, probes: Floats) -> Floats:
         """(p, people)."""

@@ -56,9 +56,11 @@ def _texture_trial(textures: TextureModel, covering: int, row: int, likeness: Fl
     photo, person = coder.rows == row, labels[coder.rows] == labels[row]
     # The coder holds the photo with its hidden part cut off, while a probe is brought to unit length after the cut.
     length = coder.samples[photo][0] @ textures.probe(textures.gallery.textures[row], covering)
-    with_person = coder.unmix_without(photo)[0] @ coder.readout / max(length, 1e-6)
-    without_person = coder.unmix_without(person)[photo[person]][0] @ coder.readout / max(length, 1e-6)
+    with_person = coder.scores_without(photo, photo) / max(length, 1e-6)
+    without_person = coder.scores_without(photo, person) / max(length, 1e-6)
     others = coder.people != labels[row]
+    # Shares are scaled for all of a person's photos, and the own person has one fewer.
+    with_person[~others] *= np.sqrt(person.sum() / max(person.sum() - 1, 1))
     return (
         relative_texture(with_person, coder.people, len(likeness)),
         relative_texture(without_person[others], coder.people[others], len(likeness)),

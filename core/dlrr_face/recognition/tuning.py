@@ -10,12 +10,12 @@ from dlrr_face.recognition.fusion import Fusion, against_rivals
 from dlrr_face.recognition.trials import Trials
 
 # What suits ordinary photos, for galleries too small to say. See docs/fitting.md.
-PRIOR_TEXTURE_WEIGHT = 0.2
+PRIOR_TEXTURE_WEIGHT = 0.08
 PRIOR_TEXTURE_SPREAD = 0.05
 _PRIOR_SCORES = 30
-_WEIGHTS = np.arange(0.1, 0.91, 0.05).round(2)
-# Moving the weight by 0.5 must win about a quarter of this many trials.
-_STUBBORNNESS = 20.0
+_WEIGHTS = np.r_[0.05, 0.08, 0.12, 0.16, np.arange(0.2, 0.91, 0.05)].round(2)
+# Wins vary by chance with the root of the number of trials. Moving the weight by 1 must gain this many such roots.
+_STUBBORNNESS = 2.0
 # One person under two names is this alike, and this far ahead of everyone else, in standard deviations.
 _SAME_PERSON, _STANDS_OUT = 4.5, 1.5
 
@@ -58,10 +58,14 @@ def _merit(fusion: Fusion, trials: Trials, doubles: Flags) -> float:
     matches almost exactly, would win it a trust that it does not deserve on another day.
     """
     strangers = np.sort(_strangers(fusion, trials, doubles))
-    bar = strangers[-max(1, len(strangers) // 20) :].mean() + 0.5
+    best_strangers = strangers[-max(2, len(strangers) // 40) :].mean()
+    # Margins are measured in the strangers' own spread, which differs from view to view.
+    spread = max(best_strangers - np.median(strangers), 0.3)
     first, strengths = enrolled_outcomes(fusion, trials)
-    wins = first * (strengths - bar + 0.75).clip(0, 1.5) / 1.5
-    return float(wins.sum() - _STUBBORNNESS * (fusion.texture_weight - PRIOR_TEXTURE_WEIGHT) ** 2)
+    wins = first * ((strengths - best_strangers) / spread).clip(0, 1)
+    return float(
+        wins.sum() - _STUBBORNNESS * np.sqrt(len(wins) + 1) * abs(fusion.texture_weight - PRIOR_TEXTURE_WEIGHT)
+    )
 
 
 def _strangers(fusion: Fusion, trials: Trials, doubles: Flags) -> Floats:

@@ -67,7 +67,7 @@ class FaceReader:
         rivals = sum(_area(other) > _LIKE_SIZE * _area(chosen) for other in others)
         if rivals and face is None:
             raise MultipleFacesError(
-                f"The picture shows {rivals + 1} faces of like size. Crop it to one, or set face=largest or face=center."
+                f"The picture shows {rivals + 1} faces of like size. Crop it, or set face=largest or face=center."
             )
         found = self._describe(_cut(photo, chosen), chosen, enrolling=True)
         if found.flaw:

@@ -26,6 +26,10 @@ _PIXELS_A_FACE = 20
 _CONVINCING = 0.9
 # MTCNN doubts covered faces. A few of its doubtful candidates get a look, and count if the inspector is certain.
 _DOUBTFUL, _MOST_DOUBTFUL, _CERTAIN = 0.5, 2, 0.9995
+# An upside-down face can pass for an upright, covered one, so short of this the other turns are still tried.
+_BEYOND_DOUBT = 0.99998
+# Under this scale, a doubtful candidate is as often a letter or a button, and too small to judge in any case.
+_SMALLEST_DOUBTFUL = 0.25
 _FACE_BOX = np.array([(16.0, -18.0), (134.0, 145.0)])
 # A declared crop this close to the tight box, in pixels of the standard frame, is taken exactly as it is.
 _SNAP_DISTANCE = 9.0
@@ -38,6 +42,7 @@ class Location:
     to_photo: Similarity  # from the standard frame to the upright photo at full size
     box: Box
     probability: float
+    doubtful: bool = False  # by MTCNN
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class Locator:
         for look, degrees in [(_FIRST_LOOK, 0), *((_FIRST_LOOK, turn) for turn in _OTHER_TURNS), (_CLOSER_LOOK, 0)]:
             seen = self._search(photo, _smallest(photo, look), degrees)
             found = max(found, seen, key=_best_probability)
-            if _best_probability(found) > _CONVINCING:
+            if any(each.probability > (_BEYOND_DOUBT if each.doubtful else _CONVINCING) for each in found):
                 break
         if not found:
             raise NoFaceError("No face was found. Face the camera and come closer; for a tight crop, set detect=false.")
@@ -82,14 +87,14 @@ class Locator:
         for landmarks, probability in self._candidates(image, smallest * to_image.scale, degrees):
             rough = to_image.inverse() @ Similarity.between(LANDMARKS, landmarks)
             doubtful = probability < _DOUBTFUL
-            if doubtful and any(rough.scale < other.to_photo.scale / 2 for other in found):
+            if doubtful and rough.scale < max([_SMALLEST_DOUBTFUL, *(other.to_photo.scale / 2 for other in found)]):
                 continue
             detailed, to_detailed = reduced(photo, max(to_image.scale, 0.3 / rough.scale))
             inspection = self._settle(detailed, to_detailed @ rough, give_up_below=_CONVINCING if doubtful else 0.1)
             to_photo = to_detailed.inverse() @ inspection.to_image
             is_new = all(_distance(other.to_photo, to_photo) > 35 for other in found)
             if is_new and inspection.probability > (_CERTAIN if doubtful else 0.5):
-                found.append(Location(to_photo, _box(to_photo, photo.size), inspection.probability))
+                found.append(Location(to_photo, _box(to_photo, photo.size), inspection.probability, doubtful))
             if len(found) > MAX_FACES:
                 break
         return found

@@ -40,8 +40,8 @@ class Limits:
     turn: float
 
 
-AT_THE_DOOR = Limits(eye_distance=14, highlight=14, shadow=235, faceness=0.3, sharpness=0.11, turn=0.75)
-AT_ENROLMENT = Limits(eye_distance=20, highlight=20, shadow=220, faceness=0.5, sharpness=0.12, turn=0.6)
+AT_THE_DOOR = Limits(eye_distance=14, highlight=14, shadow=235, faceness=0.75, sharpness=0.11, turn=0.75)
+AT_ENROLMENT = Limits(eye_distance=20, highlight=20, shadow=220, faceness=0.85, sharpness=0.12, turn=0.6)
 
 
 def measure(crop: Crop, inspection: Inspection, scale: float) -> Measures:

@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from dlrr_face.errors import ImageError, InvalidValueError
 from dlrr_face.evaluation.outcome import Outcome
-from dlrr_face.evaluation.photo_files import read_photo_file
 from dlrr_face.evaluation.protocol import Protocol, Row
 from dlrr_face.recognition.model import DEFAULT_FALSE_ACCEPT_RATE, Model
 from dlrr_face.recognition.training import Sample, train
 from dlrr_face.vision.face import FaceChoice
+from dlrr_face.vision.photo_files import read_photo_file
 from dlrr_face.vision.reader import FaceReader
 
 Item = TypeVar("Item")

@@ -18,12 +18,14 @@ from dlrr_face.recognition.model import DEFAULT_FALSE_ACCEPT_RATE
 from dlrr_face.recognition.summary import Summary
 from dlrr_face.recognition.training import Sample, train
 from dlrr_face.recognition.verdict import Verdict
-from dlrr_face.vision.decode import MAX_BYTES
 from dlrr_face.vision.embedder import OnnxEmbedder
 from dlrr_face.vision.face import FaceChoice
+from dlrr_face.vision.photo_files import read_photo_file
 from dlrr_face.vision.reader import FaceReader
 
 Picture = str | os.PathLike[str] | bytes | Image.Image
+# Compressed where possible, since a phone's pixels alone are over the limit on a file's size.
+_PNG_MODES = ("1", "L", "LA", "P", "RGB", "RGBA")
 
 
 class Recognizer:
@@ -109,10 +111,11 @@ def _file_bytes(picture: Picture) -> bytes:
     if isinstance(picture, bytes):
         return picture
     if isinstance(picture, Image.Image):
-        encoded = io.BytesIO()
-        ImageOps.exif_transpose(picture).save(encoded, "TIFF", compression="raw")
+        # Through a file, so that depth, transparency and profiles are handled as for an upload.
+        upright, encoded = ImageOps.exif_transpose(picture), io.BytesIO()
+        kind = "PNG" if upright.mode in _PNG_MODES else "TIFF"
+        upright.save(encoded, kind, compress_level=1, icc_profile=upright.info.get("icc_profile"))
         return encoded.getvalue()
     if not isinstance(picture, str | os.PathLike):
         raise InvalidValueError(f"A picture is a path, bytes or a Pillow image, not {type(picture).__name__}.")
-    with Path(picture).open("rb") as file:
-        return file.read(MAX_BYTES + 1)
+    return read_photo_file(Path(picture))

@@ -4,8 +4,10 @@ import pytest
 
 from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
+from dlrr_face_service.store import photos, subjects
+from dlrr_face_service.store.database import count
 from tests.service.databases import database, postgres_url, settings  # noqa: F401
-from tests.service.use_cases.steps import BY, household_crops
+from tests.service.use_cases.steps import BY, household_photos
 
 
 @pytest.fixture
@@ -21,8 +23,12 @@ def service(open_service):
 
 
 @pytest.fixture
-def household(service):
+def household(service, database):  # noqa: F811
     """Ada, Bob and Cyd, with two photos each, trained."""
-    service.transfer.add([], household_crops(), by=BY)
+    with database.change() as connection:
+        for name, photo in household_photos():
+            subject = subjects.find(connection, name) or subjects.add(connection, name, photo.created_at)
+            photos.add(connection, subject.id, photo)
+        count(connection, "revision")
     service.trainer.train(by=BY)
     return service

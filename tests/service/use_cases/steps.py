@@ -5,7 +5,6 @@ from functools import cache
 from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.records import Caller, Role
 from dlrr_face_service.store import photos
-from dlrr_face_service.store.schema import now
 from dlrr_face_service.transfer import PortablePhoto
 from tests.service.cast import HOUSEHOLD
 from tests.service.traces import pieces_of
@@ -15,13 +14,18 @@ ADA, BOB, CYD = (HOUSEHOLD[name][0] for name in ("ada", "bob", "cyd"))
 
 
 @cache
-def household_crops():
+def household_photos():
+    """Read once, since the networks take most of these tests' time."""
     reader = FaceReader()
+    read = [(name, reader.read_for_enrolment(path.read_bytes())) for name in HOUSEHOLD for path in HOUSEHOLD[name][:2]]
     return [
-        PortablePhoto(photos.new_id(), name, now(), reader.read_for_enrolment(path.read_bytes()).crop)
-        for name, paths in HOUSEHOLD.items()
-        for path in paths[:2]
+        (name, photos.NewPhoto(each.crop, each.views.to_bytes(), each.covering, reader.fingerprint))
+        for name, each in read
     ]
+
+
+def household_crops():
+    return [PortablePhoto(photo.id, name, photo.created_at, photo.crop) for name, photo in household_photos()]
 
 
 def enroll(service, name, *paths):
@@ -36,7 +40,7 @@ def who(service, path):
     return verdict_on(service, path).subject
 
 
-def traces_of(service, name):
-    """Pieces of a subject's crops and vectors."""
-    crops = [service.gallery.crop(photo.id) for photo in service.gallery.photos(subject=name).items]
-    return pieces_of(*crops) | pieces_of(*(service.reader.describe(crop).to_bytes() for crop in crops), step=200)
+def traces_of(name):
+    """Pieces of the crops and vectors of someone in the household."""
+    theirs = [photo for owner, photo in household_photos() if owner == name]
+    return pieces_of(*(photo.crop for photo in theirs)) | pieces_of(*(photo.views for photo in theirs), step=200)

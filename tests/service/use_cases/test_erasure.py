@@ -31,7 +31,7 @@ def test_an_erased_person_is_never_matched_again(household, open_service, databa
 
 @on_sqlite
 def test_crops_and_vectors_leave_every_file(household, settings, tmp_path):
-    adas, bobs = traces_of(household, "ada"), traces_of(household, "bob")
+    adas, bobs = traces_of("ada"), traces_of("bob")
     assert {"gallery.db-wal", "model.joblib"} <= set(files_holding(adas, tmp_path))
     household.gallery.erase_subject("ada", by=BY)
     assert files_holding(adas, tmp_path) == []
@@ -47,7 +47,7 @@ def test_crops_and_vectors_leave_every_file(household, settings, tmp_path):
 @pytest.mark.parametrize("stage", ["reading", "saving"])
 def test_a_run_under_way_never_publishes_an_erased_photo(household, open_service, database, stage):
     enroll(household, "dee", VISITOR[0])
-    other, adas = open_service(), traces_of(household, "ada")
+    other, adas = open_service(), traces_of("ada")
     published = database.counters().published
 
     def erase_ada(reached, _):
@@ -63,7 +63,7 @@ def test_a_run_under_way_never_publishes_an_erased_photo(household, open_service
 
 @on_sqlite
 def test_an_erasure_cut_short_by_a_crash_is_finished_at_the_next_start(household, open_service, database, tmp_path):
-    adas = traces_of(household, "ada")
+    adas = traces_of("ada")
     with database.change() as connection:
         for photo in household.gallery.photos(subject="ada").items:
             photos.delete(connection, photo.id)

@@ -15,7 +15,6 @@ Name = Literal["propose", "refine", "output", "inspector", "resnet", "covered"]
 
 # Raise it with any change to graphs.py, so that graphs cached by an older release are passed over.
 _GRAPHS_VERSION = 2
-_DIGEST_BYTES = 32
 
 
 @cache
@@ -32,20 +31,25 @@ def weights_digest() -> str:
 @cache
 def load(name: Name, folder: Path | None = None) -> Network:
     """The named network, shared within the process. A damaged or unwritable cache costs time and nothing else."""
-    file_name = f"{name}-{_GRAPHS_VERSION}-{weights_digest()}.graph"
     try:
-        path = (folder or Path.home() / ".cache" / "dlrr-face") / file_name
+        folder = folder or Path.home() / ".cache" / "dlrr-face"
     except RuntimeError:  # no home directory
         return Network(_build(name))
-    with contextlib.suppress(OSError), path.open("rb") as cached:
-        digest, graph = cached.read(_DIGEST_BYTES), cached.read()
-        if hashlib.sha256(graph).digest() == digest:
-            return Network(graph)
+    # A file's name ends in the hash of its bytes.
+    prefix = f"{name}-{_GRAPHS_VERSION}-{weights_digest()}-"
+    with contextlib.suppress(OSError):
+        for path in folder.glob(f"{prefix}*.onnx"):
+            with path.open("rb") as file:
+                if path.stem == prefix + hashlib.file_digest(file, "sha256").hexdigest():
+                    return Network(path)
     graph = _build(name)
-    with contextlib.suppress(OSError), atomic_file(path, mode=0o644) as file:
-        file.write(hashlib.sha256(graph).digest())
-        file.write(graph)
-    return Network(graph)
+    path = folder / f"{prefix}{hashlib.sha256(graph).hexdigest()}.onnx"
+    try:
+        with atomic_file(path, mode=0o644) as draft:
+            draft.write(graph)
+    except OSError:
+        return Network(graph)
+    return Network(path)
 
 
 def _build(name: Name) -> bytes:

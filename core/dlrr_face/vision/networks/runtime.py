@@ -1,6 +1,7 @@
 """Run a graph on onnxruntime, one core a call."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +16,8 @@ import onnxruntime
 class Network:
     """Callers bring their own threads, so the session starts none and several requests never fight for cores."""
 
-    def __init__(self, graph: bytes) -> None:
+    def __init__(self, graph: Path | bytes) -> None:
+        """Prefer a path: given bytes, the session keeps them beside its own copy of the weights."""
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 3

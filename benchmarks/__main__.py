@@ -1,0 +1,33 @@
+"""python -m benchmarks [NAME ...]: run benchmarks, each in a fresh process, and print one JSON line for each."""
+
+import argparse
+import json
+import os
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+from benchmarks import run
+from tests.faces import FACE_SETS
+
+NAMES = ("latency", "serving", "crowd", "scale", "solver", "bomb", "accuracy", "tilt")
+NEED_NO_FACE_SETS = ("bomb",)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description="See docs/performance.md.")
+    parser.add_argument("names", nargs="*", metavar="name", help=f"of {', '.join(NAMES)}; all by default")
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"no such benchmark: {', '.join(sorted(unknown))}")
+    if not FACE_SETS.is_dir() and set(names) - set(NEED_NO_FACE_SETS):
+        sys.exit("These benchmarks need the face sets. Set FACE_SETS to their folder; see docs/accuracy.md.")
+    # As in the service, where each request has one core.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    for name in names:
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            print(json.dumps({name: pool.submit(run, name).result()}), flush=True)
+
+
+if __name__ == "__main__":
+    main()

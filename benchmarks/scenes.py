@@ -1,0 +1,75 @@
+"""The galleries and pictures that the benchmarks share."""
+
+import csv
+import io
+import statistics
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from dlrr_face.errors import ImageError
+from dlrr_face.recognition.training import Sample
+from tests.faces import FACE_SETS
+
+FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
+
+
+def rows(protocol, *roles):
+    with (FACE_SETS / f"{protocol}.csv").open() as file:
+        return [row for row in csv.DictReader(file) if row["role"] in roles]
+
+
+def photo(row):
+    return (FACE_SETS / row["path"]).read_bytes()
+
+
+def options(row):
+    """Yale B's files are tight crops. Elsewhere the labelled person is the one in the middle."""
+    return {"detect": False} if row["path"].startswith("yaleb") else {"face": "center"}
+
+
+def enrolled(reader, protocol):
+    samples = []
+    for row in rows(protocol, "enroll"):
+        with suppress(ImageError):
+            views = reader.read_for_enrolment(photo(row), **options(row)).views
+            samples.append(Sample(row["path"], row["subject"], views))
+    return samples
+
+
+def camera_frames(reader, size, count=30):
+    """JPEGs of one person at a door: a probe photo as high as the frame, before a wall, with a sensor's grain.
+
+    The grain matters, since it is what makes a large JPEG slow to decode.
+    """
+    width, height = size
+    grain = np.random.default_rng(0).standard_normal((height, width, 1), np.float32) * 3
+    alone = (row for row in rows("photos", "probe")[::7] if len(reader.read(photo(row))) == 1)
+    frames = []
+    for row, _ in zip(alone, range(count), strict=False):
+        frame = Image.new("RGB", size, (110, 115, 120))
+        portrait = Image.open(FACE_SETS / row["path"]).resize((height, height), Image.Resampling.BICUBIC)
+        frame.paste(portrait, ((width - height) // 2, 0))
+        file = io.BytesIO()
+        Image.fromarray((np.asarray(frame) + grain).clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=92)
+        frames.append(file.getvalue())
+    return frames
+
+
+def seconds(call, *arguments):
+    start = time.perf_counter()
+    call(*arguments)
+    return time.perf_counter() - start
+
+
+def median_ms(call, inputs, rounds=3):
+    call(inputs[0])
+    return round(1000 * statistics.median(seconds(call, each) for each in list(inputs) * rounds), 2)
+
+
+def identifier(reader, model):
+    """From bytes to a verdict."""
+    return lambda data: model.judge(reader.read(data))[0]

@@ -3,12 +3,9 @@ import pytest
 from PIL import Image, ImageFilter
 
 from dlrr_face.errors import LowQualityError
-from dlrr_face.vision.crop import TO_CROP
-from dlrr_face.vision.inspector import inspect
-from dlrr_face.vision.networks import cache
-from dlrr_face.vision.quality import AT_THE_DOOR, TURNED, find_flaw, measure
 from fitting.augment import hand, noise
-from tests.pictures import KNOWN, face_in, frame, model, png, portrait, probe, reader
+from tests.faces import FACE_SETS, needs_face_sets
+from tests.pictures import KNOWN, face_in, frame, model, png, portrait, reader
 
 ADA = KNOWN[1]
 
@@ -44,12 +41,11 @@ def test_enrolment_is_stricter_than_the_door():
         reader().read_for_enrolment(png(distant))
 
 
-def test_a_nose_far_off_the_axis_is_a_turned_head():
-    crop = probe(ADA, 0).crop
-    inspection = inspect(cache.load("inspector"), crop.image, TO_CROP)
-    assert find_flaw(measure(crop, inspection, 1), AT_THE_DOOR) is None
-    inspection.landmarks[2, 0] += 50
-    assert find_flaw(measure(crop, inspection, 1), AT_THE_DOOR) == TURNED
+@needs_face_sets
+@pytest.mark.parametrize("name", ["Mikhail_Gorbachev", "Sherry_Fisher"])
+def test_a_bystander_in_profile_is_turned_and_the_face_beside_them_is_not(name):
+    faces = reader().read((FACE_SETS / "lfw" / name / f"{name}_0001.jpg").read_bytes(), face="center")
+    assert [face.flaw and face.flaw.reason for face in faces] == [None, "turned"]
 
 
 @pytest.mark.parametrize("seed", range(12))

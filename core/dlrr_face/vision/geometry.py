@@ -43,6 +43,12 @@ class Similarity:
         return Similarity(1 / self.factor, -self.shift / self.factor)
 
 
+def turn_of(landmarks: Floats) -> float:
+    """How far the nose is from an upright face's axis, in eye distances: 0 from the front, over 1 in profile."""
+    left_eye, right_eye, nose, left_corner, right_corner = landmarks[:, 0].tolist()
+    return float(abs(nose - (left_eye + right_eye + left_corner + right_corner) / 4) / max(right_eye - left_eye, 1))
+
+
 def warp(image: Image.Image, to_image: Similarity, size: tuple[int, int]) -> Image.Image:
     """A picture of `size` whose point p shows the image's point `to_image(p)`. Black beyond the image's edge."""
     shrink = int(to_image.scale / 0.8)

@@ -10,7 +10,7 @@ from dlrr_face.arrays import Floats
 from dlrr_face.errors import NoFaceError, TooManyFacesError
 from dlrr_face.vision.decode import Photo
 from dlrr_face.vision.face import Box
-from dlrr_face.vision.geometry import LANDMARKS, Similarity
+from dlrr_face.vision.geometry import LANDMARKS, Similarity, turn_of
 from dlrr_face.vision.inspector import ANCHORS, Inspection, inspect
 from dlrr_face.vision.mtcnn import Mtcnn
 from dlrr_face.vision.networks.runtime import Network
@@ -43,6 +43,7 @@ class Location:
     box: Box
     probability: float
     doubtful: bool = False  # by MTCNN
+    turn: float = 0.0  # by MTCNN, which has seen more profiles than the inspector
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,8 @@ class Locator:
             to_photo = to_detailed.inverse() @ inspection.to_image
             is_new = all(_distance(other.to_photo, to_photo) > 35 for other in found)
             if is_new and inspection.probability > (_CERTAIN if doubtful else 0.5):
-                found.append(Location(to_photo, _box(to_photo, photo.size), inspection.probability, doubtful))
+                turn = 0.0 if doubtful else turn_of((to_image @ to_photo).inverse()(landmarks))
+                found.append(Location(to_photo, _box(to_photo, photo.size), inspection.probability, doubtful, turn))
             if len(found) > MAX_FACES:
                 break
         return found

@@ -7,8 +7,9 @@ import numpy as np
 from dlrr_face.arrays import Floats
 from dlrr_face.vision.crop import Crop
 from dlrr_face.vision.face import Flaw
-from dlrr_face.vision.geometry import EYE_DISTANCE
+from dlrr_face.vision.geometry import EYE_DISTANCE, turn_of
 from dlrr_face.vision.inspector import Inspection
+from dlrr_face.vision.locate import Location
 from dlrr_face.vision.texture import TIGHT_BOX
 
 SMALL = Flaw("small", "The face is too small. Step closer to the camera.")
@@ -44,14 +45,11 @@ AT_THE_DOOR = Limits(eye_distance=14, highlight=14, shadow=235, faceness=0.75, s
 AT_ENROLMENT = Limits(eye_distance=20, highlight=20, shadow=220, faceness=0.85, sharpness=0.12, turn=0.6)
 
 
-def measure(crop: Crop, inspection: Inspection, scale: float) -> Measures:
-    """`scale` is the photo's pixels for each pixel of the crop."""
+def measure(crop: Crop, inspection: Inspection, location: Location) -> Measures:
     grey = np.asarray(crop.region(TIGHT_BOX).convert("L"), np.float32)
     shadow, highlight = np.percentile(grey[::2, ::2], [5, 99]).tolist()
-    left_eye, right_eye, nose, *mouth = inspection.landmarks
-    axis = (left_eye[0] + right_eye[0] + mouth[0][0] + mouth[1][0]) / 4
-    turn = abs(nose[0] - axis) / max(right_eye[0] - left_eye[0], 1)
-    return Measures(EYE_DISTANCE * scale, highlight, shadow, inspection.probability, _sharpness(grey), float(turn))
+    eye_distance, turn = EYE_DISTANCE * location.to_photo.scale, max(location.turn, turn_of(inspection.landmarks))
+    return Measures(eye_distance, highlight, shadow, inspection.probability, _sharpness(grey), turn)
 
 
 def find_flaw(measures: Measures, limits: Limits) -> Flaw | None:

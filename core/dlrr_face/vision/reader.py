@@ -101,7 +101,7 @@ class FaceReader:
     def _describe(self, crop: Crop, location: Location, enrolling: bool = False) -> Face:
         inspection = inspect(self._inspector, crop.image, TO_CROP)
         limits = quality.AT_ENROLMENT if enrolling else quality.AT_THE_DOOR
-        flaw = quality.find_flaw(quality.measure(crop, inspection, location.to_photo.scale), limits)
+        flaw = quality.find_flaw(quality.measure(crop, inspection, location), limits)
         blanks = [combined(inspection.covering, other) for other in (COVERINGS if enrolling else COVERINGS[:1])]
         embeddings = {blank: self._embed(crop, blank) for blank in set(blanks)}
         texture = texture_of_crop(np.asarray(crop.region(TIGHT_BOX).convert("L")))

@@ -22,7 +22,7 @@ from dlrr_face_service.api.app import create_app
 from dlrr_face_service.api.connection import BoundedProtocol
 from dlrr_face_service.errors import SettingsError, UnavailableError
 from dlrr_face_service.logs import configure_logging
-from dlrr_face_service.memory import release_freed_memory
+from dlrr_face_service.memory import keep_releasing_freed_memory
 from dlrr_face_service.metrics import SHARED_FOLDER_VARIABLE
 from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
@@ -80,7 +80,7 @@ def _start(service: Service) -> FastAPI:
     app = create_app(service)
     # Later collections skip what start-up made, and so do not stall a request.
     gc.freeze()
-    release_freed_memory()
+    keep_releasing_freed_memory()
     return app
 
 

@@ -19,7 +19,7 @@ from pathlib import Path
 
 import httpx
 
-from dlrr_face_service.files import drafts_of
+from dlrr_face_service.runtime.files import drafts_of
 from tests.faces import orl_people
 from tests.service.server import PATIENCE_SECONDS, Server
 from tests.service.traces import files_holding, pieces_of

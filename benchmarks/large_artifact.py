@@ -11,9 +11,9 @@ import tempfile
 import time
 from contextlib import closing
 
-from dlrr_face_service.signing import copy_verified, signed
 from dlrr_face_service.store.database import CHUNK_BYTES
 from dlrr_face_service.store.postgres import PostgresDatabase
+from dlrr_face_service.training.signing import copy_verified, signed
 from tests.service.databases import throwaway_postgres
 
 CHUNKS = 288

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from dlrr_face_service import demo
+from dlrr_face_service.cli import demo_gallery as demo
 
 FACE_SETS = Path(os.environ.get("FACE_SETS", Path(__file__).resolve().parents[2] / "shared" / "faces"))
 needs_face_sets = pytest.mark.skipif(not FACE_SETS.is_dir(), reason="the face sets are absent; FACE_SETS names them")

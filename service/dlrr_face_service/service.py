@@ -5,18 +5,18 @@ from typing import Self
 from threadpoolctl import threadpool_limits
 
 from dlrr_face.vision.reader import FaceReader
-from dlrr_face_service.artifacts import Artifacts
-from dlrr_face_service.audit import Audit
-from dlrr_face_service.door import Door
-from dlrr_face_service.gallery import Gallery
-from dlrr_face_service.keys import Keys
-from dlrr_face_service.live_model import LiveModel
-from dlrr_face_service.networks import Networks
-from dlrr_face_service.schedule import Schedule
+from dlrr_face_service.access.audit import Audit
+from dlrr_face_service.access.keys import Keys
+from dlrr_face_service.archive.transfer import Transfer
+from dlrr_face_service.door.decisions import Door
+from dlrr_face_service.people.gallery import Gallery
 from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.opening import open_database
-from dlrr_face_service.trainer import Trainer
-from dlrr_face_service.transfer import Transfer
+from dlrr_face_service.training.artifacts import Artifacts
+from dlrr_face_service.training.live_model import LiveModel
+from dlrr_face_service.training.networks import Networks
+from dlrr_face_service.training.schedule import Schedule
+from dlrr_face_service.training.trainer import Trainer
 
 
 class Service:

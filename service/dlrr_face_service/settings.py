@@ -9,7 +9,7 @@ from pydantic import Field, FilePath, SecretStr, ValidationError, field_validato
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from dlrr_face_service.errors import SettingsError
-from dlrr_face_service.files import read_secret
+from dlrr_face_service.runtime.files import read_secret
 
 PREFIX = "DLRR_"
 MIN_SECRET_LENGTH = 16

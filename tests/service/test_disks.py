@@ -10,12 +10,12 @@ import pytest
 
 from dlrr_face.errors import TrainingError
 from dlrr_face_service.errors import StorageError
-from dlrr_face_service.files import replace_file
+from dlrr_face_service.runtime.files import replace_file
 from dlrr_face_service.service import Service
 from dlrr_face_service.store.sqlite import SQLiteDatabase
 from tests.service.cast import VISITOR
 from tests.service.databases import on_sqlite, settings  # noqa: F401
-from tests.service.use_cases.steps import ADA, BY, enroll, household_crops, who
+from tests.service.steps import ADA, BY, enroll, household_crops, who
 
 NOBODY = 65534
 

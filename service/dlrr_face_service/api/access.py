@@ -12,9 +12,9 @@ from dlrr_face_service.api.lanes import Lane
 from dlrr_face_service.api.limits import RateLimiter
 from dlrr_face_service.api.problems import Problem, quoted, rate_limited
 from dlrr_face_service.errors import ForbiddenError, InvalidKeyError, UnauthorizedError
-from dlrr_face_service.records import ANYONE, Caller, Role
 from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
+from dlrr_face_service.store.records import ANYONE, Caller, Role
 
 _HOST_HEADER = re.compile(r"(?:\[(?P<address>[^]]+)\]|(?P<name>[^:]+?)\.?)(?::\d*)?")
 _PROXY_HEADERS = {b"forwarded", b"x-forwarded-for", b"x-forwarded-host", b"x-real-ip"}

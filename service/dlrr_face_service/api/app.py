@@ -16,6 +16,7 @@ from starlette.routing import compile_path
 from dlrr_face_service.api.compreface import collection as compreface_collection
 from dlrr_face_service.api.compreface import recognition as compreface_recognition
 from dlrr_face_service.api.compreface.errors import PREFIX as COMPREFACE_PREFIX
+from dlrr_face_service.api.console.pages import add_console
 from dlrr_face_service.api.dispatch import Dispatcher
 from dlrr_face_service.api.errors import error_response
 from dlrr_face_service.api.middleware import Observe
@@ -23,7 +24,6 @@ from dlrr_face_service.api.openapi import DESCRIPTION, complete_openapi
 from dlrr_face_service.api.operations import Operation
 from dlrr_face_service.api.routes import door, gallery, model, oversight
 from dlrr_face_service.api.routes.probes import add_probes
-from dlrr_face_service.console.routes import add_console
 from dlrr_face_service.service import Service
 
 OPERATIONS = (

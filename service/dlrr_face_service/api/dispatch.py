@@ -6,7 +6,7 @@ import time
 from starlette.requests import Request
 from starlette.responses import Response
 
-from dlrr_face_service import metrics
+from dlrr_face_service.api import metrics
 from dlrr_face_service.api.access import Gate
 from dlrr_face_service.api.bodies import MAX_REQUEST_BYTES, Body, body_limit, read_body
 from dlrr_face_service.api.errors import error_response

@@ -6,10 +6,10 @@ from pydantic import Field
 from starlette.responses import Response
 from starlette.types import Scope
 
-from dlrr_face_service import logs
 from dlrr_face_service.api.compreface import errors as compreface
 from dlrr_face_service.api.problems import as_problem
 from dlrr_face_service.api.replies import Reply
+from dlrr_face_service.runtime import logs
 
 PROBLEM_JSON = "application/problem+json"
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from dlrr_face.errors import ImageError
 from dlrr_face.recognition.verdict import Verdict
-from dlrr_face_service import metrics
+from dlrr_face_service.api import metrics
 from dlrr_face_service.api.access import require
 from dlrr_face_service.api.operations import Call
-from dlrr_face_service.door import Identification
-from dlrr_face_service.records import Role
+from dlrr_face_service.door.decisions import Identification
+from dlrr_face_service.store.records import Role
 
 
 def sees_scores(call: Call) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Literal, TypeVar
 
-from dlrr_face_service import metrics
+from dlrr_face_service.api import metrics
 from dlrr_face_service.api.problems import overloaded
 
 T = TypeVar("T")

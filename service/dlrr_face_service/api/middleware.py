@@ -9,8 +9,9 @@ from contextlib import suppress
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from dlrr_face_service import logs, metrics
+from dlrr_face_service.api import metrics
 from dlrr_face_service.api.errors import error_response
+from dlrr_face_service.runtime import logs
 
 LINGER_SECONDS = 5
 

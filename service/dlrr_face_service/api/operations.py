@@ -10,8 +10,8 @@ from starlette.responses import Response
 from dlrr_face_service.api.forms import Form
 from dlrr_face_service.api.lanes import LaneName
 from dlrr_face_service.api.replies import Reply
-from dlrr_face_service.records import Caller, Role
 from dlrr_face_service.service import Service
+from dlrr_face_service.store.records import Caller, Role
 
 
 @dataclass(frozen=True)

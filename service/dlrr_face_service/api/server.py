@@ -20,10 +20,10 @@ from dlrr_face.errors import DLRRError
 from dlrr_face_service.api.access import is_loopback
 from dlrr_face_service.api.app import create_app
 from dlrr_face_service.api.connection import BoundedProtocol
+from dlrr_face_service.api.metrics import SHARED_FOLDER_VARIABLE
 from dlrr_face_service.errors import SettingsError, UnavailableError
-from dlrr_face_service.logs import configure_logging
-from dlrr_face_service.memory import keep_releasing_freed_memory
-from dlrr_face_service.metrics import SHARED_FOLDER_VARIABLE
+from dlrr_face_service.runtime.logs import configure_logging
+from dlrr_face_service.runtime.memory import keep_releasing_freed_memory
 from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
 

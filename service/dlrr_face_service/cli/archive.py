@@ -9,7 +9,7 @@ from dlrr_face_service.cli.opening import open_service
 from dlrr_face_service.cli.options import DataDir, ModelDir
 from dlrr_face_service.cli.output import counted, plain, progress_bar, say, warn
 from dlrr_face_service.cli.train import train_and_report
-from dlrr_face_service.records import COMMAND_LINE
+from dlrr_face_service.store.records import COMMAND_LINE
 
 
 def export(
@@ -19,8 +19,8 @@ def export(
     model_dir: ModelDir = None,
 ) -> None:
     """Write the whole gallery, its names and face crops, to one file."""
-    from dlrr_face_service.archive_manifest import ArchiveError
-    from dlrr_face_service.archive_writer import write_archive
+    from dlrr_face_service.archive.manifest import ArchiveError
+    from dlrr_face_service.archive.writer import write_archive
     from dlrr_face_service.settings import load_settings
 
     settings = load_settings(data_dir=data_dir, model_dir=model_dir)
@@ -46,7 +46,7 @@ def import_(
     model_dir: ModelDir = None,
 ) -> None:
     """Add an exported gallery to this one, all of it or nothing, and train."""
-    from dlrr_face_service.archive_reader import open_archive
+    from dlrr_face_service.archive.reader import open_archive
 
     with open_archive(file) as (manifest, photos), open_service(data_dir, model_dir) as service:
         with progress_bar() as bar:

@@ -10,7 +10,7 @@ from dlrr_face_service.cli.output import counted, progress_bar, say, warn
 from dlrr_face_service.cli.serve import run_server
 
 if TYPE_CHECKING:
-    from dlrr_face_service.demo import Example
+    from dlrr_face_service.cli.demo_gallery import Example
 
 FOLDER = Path("demo")
 # Variables meant for a real gallery must not lead the demo into it, or lock out its curl lines.
@@ -22,7 +22,7 @@ def demo(
     port: Annotated[int | None, typer.Option(help="Port; 0 picks a free one.", show_default="8000")] = None,
 ) -> None:
     """Serve a sample gallery from ./demo, and print curl lines to try on it."""
-    from dlrr_face_service.demo import orl_people, prepare_demo
+    from dlrr_face_service.cli.demo_gallery import orl_people, prepare_demo
     from dlrr_face_service.service import Service
     from dlrr_face_service.settings import load_settings
 

@@ -11,7 +11,7 @@ from dlrr_face_service.cli.opening import open_service
 from dlrr_face_service.cli.options import DataDir, Detect, ModelDir, WhichFace
 from dlrr_face_service.cli.output import counted, plain, progress_bar, say, warn
 from dlrr_face_service.cli.train import train_and_report
-from dlrr_face_service.records import COMMAND_LINE
+from dlrr_face_service.store.records import COMMAND_LINE
 
 
 def enroll(

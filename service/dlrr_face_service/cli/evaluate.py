@@ -7,7 +7,7 @@ import typer
 
 from dlrr_face_service.cli.options import AsJson, WhichFace
 from dlrr_face_service.cli.output import plain, progress_bar, say, warn
-from dlrr_face_service.files import make_private_folder, writing_to
+from dlrr_face_service.runtime.files import make_private_folder, writing_to
 
 if TYPE_CHECKING:
     from dlrr_face.evaluation.report import Report
@@ -38,8 +38,8 @@ def evaluate(
     from dlrr_face.evaluation.protocol import read_protocol
     from dlrr_face.evaluation.report import Report
     from dlrr_face.evaluation.trial import Trial
-    from dlrr_face_service.networks import Networks
     from dlrr_face_service.settings import load_settings
+    from dlrr_face_service.training.networks import Networks
 
     settings = load_settings(false_accept_rate=false_accept_rate)
     protocol = split_folder(source, seed) if source.is_dir() else read_protocol(source, encoding)

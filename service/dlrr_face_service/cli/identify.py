@@ -12,7 +12,7 @@ from dlrr_face_service.cli.opening import open_service
 from dlrr_face_service.cli.options import AsJson, DataDir, Detect, ModelDir, WhichFace
 from dlrr_face_service.cli.output import plain, say, warn
 from dlrr_face_service.cli.train import train_with_bar
-from dlrr_face_service.records import COMMAND_LINE
+from dlrr_face_service.store.records import COMMAND_LINE
 
 if TYPE_CHECKING:
     from dlrr_face.recognition.verdict import Verdict

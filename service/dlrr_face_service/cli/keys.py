@@ -12,10 +12,10 @@ import typer
 
 from dlrr_face_service.cli.options import AsJson, DataDir, ModelDir
 from dlrr_face_service.cli.output import say, warn
-from dlrr_face_service.records import COMMAND_LINE, Key, Role
+from dlrr_face_service.store.records import COMMAND_LINE, Key, Role
 
 if TYPE_CHECKING:
-    from dlrr_face_service.keys import Keys
+    from dlrr_face_service.access.keys import Keys
 
 app = typer.Typer(help="Make, list and revoke API keys. A running server obeys at once.", no_args_is_help=True)
 
@@ -23,7 +23,7 @@ app = typer.Typer(help="Make, list and revoke API keys. A running server obeys a
 @contextmanager
 def _open_keys(data_dir: Path | None, model_dir: Path | None) -> Iterator["Keys"]:
     """The keys alone, which need no networks."""
-    from dlrr_face_service.keys import Keys
+    from dlrr_face_service.access.keys import Keys
     from dlrr_face_service.settings import load_settings
     from dlrr_face_service.store.opening import open_database
     from dlrr_face_service.store.sqlite import DATABASE_FILE

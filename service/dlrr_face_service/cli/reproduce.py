@@ -8,7 +8,7 @@ import typer
 from dlrr_face.evaluation.paper.methods import Method
 from dlrr_face_service.cli.options import AsJson
 from dlrr_face_service.cli.output import plain, progress_bar, say, warn
-from dlrr_face_service.files import make_private_folder, writing_to
+from dlrr_face_service.runtime.files import make_private_folder, writing_to
 
 if TYPE_CHECKING:
     from dlrr_face.evaluation.paper.datasets import FaceSet

@@ -8,11 +8,11 @@ import typer
 from dlrr_face_service.cli.opening import open_service
 from dlrr_face_service.cli.options import DataDir, ModelDir
 from dlrr_face_service.cli.output import counted, progress_bar, say, warn
-from dlrr_face_service.records import COMMAND_LINE
+from dlrr_face_service.store.records import COMMAND_LINE
 
 if TYPE_CHECKING:
-    from dlrr_face_service.live_model import ModelStatus
     from dlrr_face_service.service import Service
+    from dlrr_face_service.training.live_model import ModelStatus
 
 
 def train(

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from dlrr_face.errors import InvalidValueError
-from dlrr_face_service.records import Item, Page
+from dlrr_face_service.store.records import Item, Page
 
 
 def fetch_page(

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from dlrr_face_service.errors import PhotoNotFoundError
-from dlrr_face_service.records import Page, Photo
 from dlrr_face_service.store.paging import fetch_page
+from dlrr_face_service.store.records import Page, Photo
 from dlrr_face_service.store.schema import SQLITE_PAGE_BYTES, biometrics, now, photos, subjects
 
 ID_PATTERN = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")

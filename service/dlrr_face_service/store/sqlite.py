@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from dlrr_face.errors import ArtifactError
 from dlrr_face_service.errors import DatabaseUnavailableError, StorageError, UnavailableError
-from dlrr_face_service.files import (
+from dlrr_face_service.runtime.files import (
     PRIVATE_FILE,
     make_private_folder,
     read_secret,

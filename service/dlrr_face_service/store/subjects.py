@@ -8,8 +8,8 @@ import sqlalchemy as sa
 from dlrr_face.errors import InvalidValueError
 from dlrr_face.names import MAX_NAME_LENGTH, clean_name, name_key
 from dlrr_face_service.errors import SubjectNotFoundError
-from dlrr_face_service.records import Page, Subject
 from dlrr_face_service.store.paging import fetch_page
+from dlrr_face_service.store.records import Page, Subject
 from dlrr_face_service.store.schema import photos, subjects
 
 _THEIRS = photos.c.subject_id == subjects.c.id

@@ -1,6 +1,6 @@
 import pytest
 
-from dlrr_face_service.records import Role
+from dlrr_face_service.store.records import Role
 from tests.service.api.keyring import create_key
 from tests.service.cast import enroll_household
 from tests.service.server import Server

@@ -1,8 +1,8 @@
 """Keys made and revoked beside a server, as the command line does it."""
 
-from dlrr_face_service.records import COMMAND_LINE, Role
 from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
+from dlrr_face_service.store.records import COMMAND_LINE, Role
 
 
 def _service(server):

@@ -9,9 +9,9 @@ from fastapi.routing import iter_route_contexts
 from dlrr_face.vision.coverings import draw_covering
 from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.api.app import create_app
-from dlrr_face_service.records import Role
 from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
+from dlrr_face_service.store.records import Role
 from tests.service.api.keyring import create_key, revoke_key
 from tests.service.api.wire import begin_upload, problem, read_reply
 from tests.service.cast import ADA, STRANGER, encoded, portrait

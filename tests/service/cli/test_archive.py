@@ -5,9 +5,9 @@ import zipfile
 
 import pytest
 
-from dlrr_face_service.records import COMMAND_LINE
 from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
+from dlrr_face_service.store.records import COMMAND_LINE
 from tests.service.cast import ADA, HOUSEHOLD, STRANGER, blank
 from tests.service.databases import postgres_url, settings  # noqa: F401
 from tests.service.server import Server

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dlrr_face_service.archive_manifest import ArchiveError
-from dlrr_face_service.archive_reader import MAX_CROP_BYTES, open_archive
+from dlrr_face_service.archive.manifest import ArchiveError
+from dlrr_face_service.archive.reader import MAX_CROP_BYTES, open_archive
 
 ID, TIME = str(uuid.UUID(int=1)), "2026-01-02T03:04:05Z"
 PHOTO = {"id": ID, "subject": "Zoë", "created_at": TIME}

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from dlrr_face_service.records import Role
+from dlrr_face_service.store.records import Role
 from tests.service.api.keyring import create_key, revoke_key
 from tests.service.cast import ADA, ADA_ENROLLED, BOB, HOUSEHOLD, STRANGER, encoded, enroll_household, portrait
 from tests.service.console.steps import (

@@ -8,7 +8,7 @@ from dlrr_face_service.api.operations import Call, Operations
 from dlrr_face_service.api.replies import Reply
 from dlrr_face_service.api.routes.fields import MAX_OFFSET, ImagePath, Name, SubjectPath
 from dlrr_face_service.errors import SubjectNotFoundError
-from dlrr_face_service.records import Page, Role
+from dlrr_face_service.store.records import Page, Role
 
 operations = Operations("CompreFace", f"{PREFIX}recognition")
 

@@ -15,7 +15,7 @@ from dlrr_face_service.api.judging import check_options, measured, sees_scores
 from dlrr_face_service.api.operations import Call, Operations
 from dlrr_face_service.api.replies import Reply
 from dlrr_face_service.api.routes.fields import ImagePath
-from dlrr_face_service.records import Role
+from dlrr_face_service.store.records import Role
 
 T = TypeVar("T")
 

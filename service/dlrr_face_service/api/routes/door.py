@@ -13,8 +13,8 @@ from dlrr_face_service.api.judging import check_options, is_unjudgeable, measure
 from dlrr_face_service.api.operations import Call, Operations
 from dlrr_face_service.api.replies import Box, Reply
 from dlrr_face_service.api.routes.fields import FaceOptions, Name
-from dlrr_face_service.door import Identification
-from dlrr_face_service.records import Role
+from dlrr_face_service.door.decisions import Identification
+from dlrr_face_service.store.records import Role
 
 MAX_TOP_K = 1000
 

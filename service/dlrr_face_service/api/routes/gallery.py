@@ -11,7 +11,7 @@ from dlrr_face_service.api.forms import Picture
 from dlrr_face_service.api.operations import Call, Operations
 from dlrr_face_service.api.replies import Box, Page, Reply
 from dlrr_face_service.api.routes.fields import FaceOptions, ImagePath, Name, Paging, SubjectPath
-from dlrr_face_service.records import Role
+from dlrr_face_service.store.records import Role
 
 operations = Operations("Gallery")
 

@@ -9,8 +9,8 @@ from starlette.responses import Response
 from dlrr_face_service.api.forms import Form
 from dlrr_face_service.api.operations import Call, Operations, json_response
 from dlrr_face_service.api.replies import Reply
-from dlrr_face_service.live_model import ModelStatus
-from dlrr_face_service.records import Role
+from dlrr_face_service.store.records import Role
+from dlrr_face_service.training.live_model import ModelStatus
 
 operations = Operations("Model")
 

@@ -5,12 +5,12 @@ from datetime import datetime
 from pydantic import Field
 from starlette.responses import Response
 
-from dlrr_face_service import metrics
+from dlrr_face_service.api import metrics
 from dlrr_face_service.api.forms import Form
 from dlrr_face_service.api.operations import Call, Operations
 from dlrr_face_service.api.replies import Page, Reply
 from dlrr_face_service.api.routes.fields import Name, Paging
-from dlrr_face_service.records import Role
+from dlrr_face_service.store.records import Role
 
 operations = Operations("Operations")
 

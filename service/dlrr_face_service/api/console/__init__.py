@@ -1,0 +1,1 @@
+"""The console's routes. Its pages and scripts are in `console/static`."""

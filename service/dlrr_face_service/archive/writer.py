@@ -1,0 +1,31 @@
+"""Writing a gallery as one ZIP file."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+from uuid import UUID
+from zipfile import ZipFile
+
+from dlrr_face.files import atomic_file
+from dlrr_face.names import name_key
+from dlrr_face_service.archive.manifest import FORMAT, MANIFEST_NAME, VERSION, Manifest, PhotoEntry, SubjectEntry
+from dlrr_face_service.archive.transfer import PortablePhoto
+from dlrr_face_service.runtime.files import writing_to
+from dlrr_face_service.store.records import Subject
+
+
+def write_archive(path: Path, subjects: Iterable[Subject], photos: Iterable[PortablePhoto]) -> Manifest:
+    """Write the whole file or none, for its owner's eyes, holding one photo in memory at a time."""
+    people = {name_key(each.name): SubjectEntry(name=each.name, created_at=each.created_at) for each in subjects}
+    entries: list[PhotoEntry] = []
+    with writing_to(path.parent), atomic_file(path) as file, ZipFile(file, "w") as archive:
+        for photo in photos:
+            # They may have been enrolled or renamed since `subjects` was read.
+            people.setdefault(name_key(photo.subject), SubjectEntry(name=photo.subject, created_at=photo.created_at))
+            entries.append(PhotoEntry(id=UUID(photo.id), subject=photo.subject, created_at=photo.created_at))
+            archive.writestr(entries[-1].member, photo.crop)
+        manifest = Manifest(
+            format=FORMAT, version=VERSION, exported_at=datetime.now(UTC), subjects=[*people.values()], photos=entries
+        )
+        archive.writestr(MANIFEST_NAME, manifest.model_dump_json(indent=1))
+    return manifest

@@ -1,1 +1,0 @@
-"""The web console at `/` and the API page at `/docs`."""

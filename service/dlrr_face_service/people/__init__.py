@@ -1,0 +1,1 @@
+"""The gallery: who is enrolled, and from which photos."""

@@ -1,0 +1,1 @@
+"""Files, logs and memory of the process."""

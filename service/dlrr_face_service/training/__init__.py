@@ -1,0 +1,1 @@
+"""The model: training it, saving it and keeping it current."""

@@ -1,0 +1,84 @@
+"""The one signed artifact that all processes share, and the rule that it never outlives an erasure."""
+
+import itertools
+import secrets
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import BinaryIO, cast
+
+from dlrr_face.recognition.artifact import read_model, write_model
+from dlrr_face.recognition.model import Model
+from dlrr_face_service.runtime.files import writing_to
+from dlrr_face_service.store import schema
+from dlrr_face_service.store.database import CHUNK_BYTES, Counters, Database, read_counters
+from dlrr_face_service.training.signing import copy_verified, signed
+
+SPOOL_BYTES = 32 * 2**20
+
+
+class SupersededError(Exception):
+    """A run's work cannot be used: a photo was erased since it began, or another run finished first."""
+
+
+def check_not_superseded(began: Counters, current: Counters) -> None:
+    if (began.erasures, began.published) != (current.erasures, current.published):
+        raise SupersededError
+
+
+@contextmanager
+def scratch_file() -> Iterator[BinaryIO]:
+    """In memory while it is small, then on disk without a name, so that not even a crash leaves it behind."""
+    with writing_to("the temporary folder"), tempfile.SpooledTemporaryFile(SPOOL_BYTES) as file:
+        yield cast(BinaryIO, file)
+
+
+class Artifacts:
+    def __init__(self, database: Database, given_secret: str | None) -> None:
+        self._database = database
+        self._secret = given_secret
+
+    def secret(self) -> str:
+        if self._secret is None:
+            self._secret = self._database.own_secret(lambda: secrets.token_hex(32))
+        return self._secret
+
+    def load(self, fingerprint: str) -> Model | None:
+        """The saved model, if there is one. ArtifactError if it is unsigned, altered, newer or for other weights."""
+        secret = self.secret()
+        with scratch_file() as copy:
+            with closing(self._database.artifact_chunks()) as chunks:
+                first = next(chunks, None)
+                if first is None:
+                    return None
+                copy_verified(itertools.chain([first], chunks), secret, copy)
+            copy.seek(0)
+            return read_model(copy, fingerprint=fingerprint)
+
+    def publish(self, model: Model, began: Counters) -> None:
+        """Save a model trained on the gallery as it was at `began`, unless it is superseded."""
+        secret = self.secret()
+        with scratch_file() as copy:
+            write_model(model, copy)
+            copy.seek(0)
+            # An erasure is a change too, so it either fails this check or comes after and discards the artifact.
+            with self._database.change() as connection:
+                check_not_superseded(began, read_counters(connection))
+                self._database.save_artifact(connection, signed(iter(lambda: copy.read(CHUNK_BYTES), b""), secret))
+                connection.execute(
+                    schema.counters.update().values(published=began.published + 1, published_erasures=began.erasures)
+                )
+
+    def scrub(self) -> None:
+        """Finish the erasures so far: discard an artifact older than them, and empty the database's log.
+
+        The counters show what is left to do, so any process completes this after a crash.
+        """
+        with self._database.change() as connection:
+            counters = read_counters(connection)
+            if counters.published_erasures < counters.erasures:
+                self._database.discard_artifact(connection)
+        self._database.forget_deleted_rows()
+        with self._database.write() as connection:
+            behind = schema.counters.c.scrubbed < counters.erasures
+            connection.execute(schema.counters.update().where(behind).values(scrubbed=counters.erasures))

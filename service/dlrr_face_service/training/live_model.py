@@ -1,0 +1,199 @@
+"""The model that answers requests, kept true to the gallery and to what other processes have trained."""
+
+import logging
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from dlrr_face.errors import ArtifactError
+from dlrr_face.recognition.model import Model
+from dlrr_face.recognition.summary import Summary
+from dlrr_face.recognition.training import train
+from dlrr_face_service.errors import ModelNotReadyError, StorageError
+from dlrr_face_service.store import photos, runs, subjects
+from dlrr_face_service.store.database import Counters, Database, read_counters
+from dlrr_face_service.training.artifacts import Artifacts
+from dlrr_face_service.training.networks import Networks
+
+log = logging.getLogger(__name__)
+
+# A request waits this long for a newer artifact to load, then goes on with the model in hand.
+SWAP_WAIT_SECONDS = 1.0
+# With no model at all it waits this long for a rebuild, then is refused.
+REBUILD_WAIT_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class ModelStatus:
+    id: str | None
+    """None until something has been trained."""
+    summary: Summary | None
+    stale: bool
+    """The gallery has changed since. Erasures and renames count already; new photos do not."""
+    subjects: int
+    photos: int
+    """These two count the gallery; the summary counts the model."""
+    problem: str | None
+    """Why the saved artifact is not in use, until it is replaced."""
+
+
+@dataclass(frozen=True)
+class _Held:
+    trained: Model | None = None
+    served: Model | None = None
+    """The trained model, less what was erased and with today's names, as of `amendments`."""
+    amendments: int = -1
+    published: int = -1
+    revision: int | None = None
+    """The gallery's revision when it was found to be exactly what the model was trained on."""
+    lost: bool = False
+    """The artifact is gone or unusable, and the model in hand cannot stand in for it."""
+    problem: str | None = None
+
+
+class LiveModel:
+    def __init__(self, database: Database, artifacts: Artifacts, networks: Networks, *, auto_train: bool) -> None:
+        self._database = database
+        self._artifacts = artifacts
+        self._networks = networks
+        self._auto_train = auto_train
+        self._held = _Held()
+        self._updated = threading.Condition()
+        self._swapping = threading.RLock()
+        self._loader = ThreadPoolExecutor(1, "loader")
+        self._loading: tuple[Future[None], float] | None = None
+
+    @property
+    def trained(self) -> Model | None:
+        return self._held.trained
+
+    @property
+    def lost(self) -> bool:
+        return self._held.lost
+
+    def is_stale(self, counters: Counters) -> bool:
+        return self._held.revision != counters.revision
+
+    @cached_property
+    def blank(self) -> Model:
+        """Knows nobody: the model of a gallery that has never been trained."""
+        return train([], fingerprint=self._networks.fingerprint)
+
+    def current(self) -> Model | None:
+        """The model to answer with now. It asks the database every time, so without one nobody is matched."""
+        counters = self._database.counters()
+        if counters.published != self._held.published and self._catch_up():
+            counters = self._database.counters()
+        if self._rebuilding():
+            with self._updated:
+                self._updated.wait_for(lambda: not self._rebuilding(), REBUILD_WAIT_SECONDS)
+            counters = self.check_ready()
+        return self._amended(counters).served
+
+    def in_hand(self) -> Model | None:
+        """Like `current`, for uses that can do without a model: it never waits for one."""
+        if self._held.published < 0:
+            self.refresh()
+        return self._amended(self._database.counters()).served
+
+    def check_ready(self) -> Counters:
+        with self._database.read() as connection:
+            if self._rebuilding():
+                error = runs.read(connection).error
+                cause = f"The last attempt failed: {error}" if error else "Try again shortly."
+                raise ModelNotReadyError(f"The model is being built from the gallery. {cause}")
+            return read_counters(connection)
+
+    def status(self) -> ModelStatus:
+        if self._database.counters().published != self._held.published:
+            self._catch_up()
+        with self._database.read() as connection:
+            counters = read_counters(connection)
+            sizes = subjects.total(connection), photos.total(connection)
+        held = self._amended(counters)
+        model_id, summary = (held.trained.id, held.served.summary) if held.trained and held.served else (None, None)
+        return ModelStatus(model_id, summary, held.revision != counters.revision, *sizes, held.problem)
+
+    def refresh(self) -> None:
+        """Load the shared artifact, unless this process has tried that one already."""
+        with self._swapping:
+            published = self._database.counters().published
+            if published == self._held.published:
+                return
+            problem = None
+            try:
+                model = self._artifacts.load(self._networks.fingerprint)
+            except (ArtifactError, StorageError) as error:
+                model, problem = None, str(error)
+                log.error("The saved model cannot be used, so the gallery will supply a new one. %s", problem)
+            if model:
+                self._hold(model, published)
+            else:
+                first_look = self._held.published < 0
+                expected = bool(problem or published or (first_look and self._auto_train))
+                self._hold(self._held.trained, published, missing=expected, problem=problem)
+
+    def publish(self, model: Model, began: Counters) -> None:
+        """Save a newly trained model and swap it in."""
+        with self._swapping:
+            try:
+                self._artifacts.publish(model, began)
+            except StorageError as error:
+                if self._held.lost and self._held.trained is None:
+                    # A full disk should not keep a door shut. The model stays stale, so saving is tried again.
+                    self._hold(model, began.published, problem=str(error), saved=False)
+                raise
+            self._hold(model, began.published + 1)
+
+    def close(self) -> None:
+        self._loader.shutdown(cancel_futures=True)
+
+    def _rebuilding(self) -> bool:
+        held = self._held
+        return held.published < 0 or (held.lost and held.trained is None)
+
+    def _catch_up(self) -> bool:
+        """Have the loader fetch the newer artifact, and wait a little for it. Returns whether time may have passed."""
+        with self._updated:
+            if self._loading is None or self._loading[0].done():
+                self._loading = self._loader.submit(self.refresh), time.monotonic() + SWAP_WAIT_SECONDS
+            loading, deadline = self._loading
+        # With nothing in hand, going on would call everyone a stranger.
+        patience = None if self._held.trained is None else deadline - time.monotonic()
+        if wait([loading], patience).done:
+            loading.result()
+        return patience is None or patience > 0
+
+    def _hold(
+        self,
+        model: Model | None,
+        published: int,
+        *,
+        missing: bool = False,
+        problem: str | None = None,
+        saved: bool = True,
+    ) -> None:
+        with self._database.read() as connection:
+            # In this order, a change between the two reads is only noticed twice, and never missed.
+            counters = read_counters(connection)
+            owners = photos.owners(connection, self._networks.fingerprint)
+        exact = saved and owners == (dict(model.owners) if model else {})
+        served = model if model is None or exact else model.as_of(owners)
+        revision = counters.revision if exact else None
+        with self._updated:
+            self._held = _Held(model, served, counters.amendments, published, revision, missing and not exact, problem)
+            self._updated.notify_all()
+
+    def _amended(self, counters: Counters) -> _Held:
+        held = self._held
+        # Any difference counts, since a database restored from a backup counts from further back.
+        if held.trained is None or held.amendments == counters.amendments:
+            return held
+        with self._updated, self._database.read() as connection:
+            held, amendments = self._held, read_counters(connection).amendments
+            if held.trained and held.amendments != amendments:
+                served = held.trained.as_of(photos.owners(connection, self._networks.fingerprint))
+                held = self._held = replace(held, served=served, amendments=amendments)
+            return held

@@ -1,0 +1,88 @@
+"""One training run: read the gallery, train, publish."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+
+from dlrr_face.errors import DLRRError, InvalidValueError, TrainingError
+from dlrr_face.recognition.model import Model
+from dlrr_face.recognition.training import Sample, train
+from dlrr_face.vision.views import Views
+from dlrr_face_service.errors import UnavailableError
+from dlrr_face_service.store import photos, runs
+from dlrr_face_service.store.database import Database, read_counters
+from dlrr_face_service.training.artifacts import check_not_superseded
+from dlrr_face_service.training.networks import Networks
+
+Progress = Callable[[str, float], None]
+
+# Each batch is one short read, so an erasure never waits long for the log to be free.
+BATCH = 200
+REPORT_SECONDS = 0.4
+
+
+def usable_views(stored: photos.StoredViews, fingerprint: str) -> Views | None:
+    """None if other weights made them, or they are damaged."""
+    try:
+        return Views.from_bytes(stored.views) if stored.fingerprint == fingerprint else None
+    except InvalidValueError:
+        return None
+
+
+class TrainingRun:
+    def __init__(self, database: Database, networks: Networks, progress: Progress) -> None:
+        """`progress` may raise to abort the run."""
+        self._database = database
+        self._networks = networks
+        self._progress = progress
+        self._next_report = time.monotonic() + REPORT_SECONDS
+        with database.read() as connection:
+            self.began = read_counters(connection)
+            self._owners: Mapping[str, str] = photos.owners(connection, networks.fingerprint)
+
+    def train(self, previous: Model | None) -> Model:
+        """SupersededError as soon as the result could not be published anyway."""
+        return train(self._samples(), fingerprint=self._networks.fingerprint, previous=previous, progress=self._report)
+
+    def _samples(self) -> Iterator[Sample]:
+        ids = list(self._owners)
+        for start in range(0, len(ids), BATCH):
+            with self._database.read() as connection:
+                batch = photos.views(connection, ids[start : start + BATCH])
+            renewed = []
+            try:
+                for done, stored in enumerate(batch, start):
+                    views = usable_views(stored, self._networks.fingerprint)
+                    self._report("reading" if views else "recomputing views", done / len(ids))
+                    if views is None:
+                        views = self._describe(stored.id)
+                        renewed.append((stored.id, views))
+                    yield Sample(stored.id, self._owners[stored.id], views)
+            finally:
+                self._keep(renewed)
+
+    def _describe(self, photo_id: str) -> Views:
+        with self._database.read() as connection:
+            crop = photos.crop(connection, photo_id)
+            check_not_superseded(self.began, read_counters(connection))
+        try:
+            return self._networks.reader.describe(crop or b"")
+        except DLRRError as error:
+            raise TrainingError(f"The stored crop of image {photo_id} is unreadable; erase it. {error}") from error
+
+    def _keep(self, renewed: list[tuple[str, Views]]) -> None:
+        if renewed:
+            with self._database.change() as connection:
+                for photo_id, views in renewed:
+                    stored = photos.StoredViews(photo_id, self._networks.fingerprint, views.to_bytes())
+                    photos.replace_views(connection, stored, views.covering)
+
+    def _report(self, stage: str, fraction: float) -> None:
+        self._progress(stage, fraction)
+        if time.monotonic() < self._next_report:
+            return
+        # A passing outage need not waste the run, since publishing checks again.
+        with suppress(UnavailableError), self._database.write() as connection:
+            check_not_superseded(self.began, read_counters(connection))
+            runs.report(connection, stage, fraction)
+        self._next_report = time.monotonic() + REPORT_SECONDS

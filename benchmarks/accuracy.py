@@ -12,10 +12,10 @@ from dlrr_face.evaluation.plotting import new_figure
 from dlrr_face.recognition.fusion import against_rivals
 from dlrr_face.recognition.texture_model import TextureModel
 from dlrr_face.recognition.training import Sample, train, tuned
-from dlrr_face.vision.embedder import BuiltInEmbedder
-from dlrr_face.vision.face import COVERINGS
+from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.describing.embedder import BuiltInEmbedder
+from dlrr_face.vision.describing.views import Views
 from dlrr_face.vision.reader import FaceReader
-from dlrr_face.vision.views import Views
 
 PROTOCOLS = ("photos", "masks", "sunglasses", "disguise")
 ASKED = np.geomspace(0.001, 0.1, 9)

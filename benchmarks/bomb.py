@@ -17,7 +17,7 @@ import pillow_heif
 from PIL import Image
 
 from dlrr_face.errors import ImageTooLargeError
-from dlrr_face.vision.decode import open_photo
+from dlrr_face.vision.pixels.decode import open_photo
 
 SIDE = 13_000  # 169 megapixels: over our limit, and under the one at which Pillow refuses by itself
 HEADROOM_MB = 32

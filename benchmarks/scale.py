@@ -12,9 +12,9 @@ from dlrr_face.evaluation.plotting import new_figure
 from dlrr_face.recognition.artifact import write_model
 from dlrr_face.recognition.background import background_for
 from dlrr_face.recognition.training import Sample, train
-from dlrr_face.vision import texture
+from dlrr_face.vision.describing import texture
+from dlrr_face.vision.describing.views import Views
 from dlrr_face.vision.reader import FaceReader
-from dlrr_face.vision.views import Views
 
 PEOPLE = (147, 1000, 3000, 10_000)
 

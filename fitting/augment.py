@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFilter
 
 from dlrr_face.arrays import Floats
-from dlrr_face.vision.coverings import draw_frame, lens_outlines, paste_shapes
+from dlrr_face.vision.drawn_coverings import draw_frame, lens_outlines, paste_shapes
 from dlrr_face.vision.geometry import Similarity
 
 Random = np.random.Generator

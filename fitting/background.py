@@ -10,7 +10,7 @@ from dlrr_face.arrays import Floats
 from dlrr_face.recognition.background import FILE, RARITIES, Background
 from dlrr_face.recognition.embedding_model import Templates
 from dlrr_face.recognition.gallery import Gallery, Sample, sum_by_person
-from dlrr_face.vision.face import COVERINGS
+from dlrr_face.vision.covering import COVERINGS
 
 PEOPLE_A_GROUP = 25
 # A group's centre is published, so it must be the mean of too many people to describe any one.

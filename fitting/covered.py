@@ -8,11 +8,12 @@ from PIL import Image
 from torch.nn import functional
 
 from dlrr_face.arrays import Floats
-from dlrr_face.vision.chips import brightened, resnet_input
-from dlrr_face.vision.coverings import draw_covering
-from dlrr_face.vision.face import Covering
+from dlrr_face.vision.covering import Covering
+from dlrr_face.vision.describing.chips import resnet_input
+from dlrr_face.vision.drawn_coverings import draw_covering
 from dlrr_face.vision.geometry import Similarity, warp
 from dlrr_face.vision.networks import adapters, weights
+from dlrr_face.vision.pixels.exposure import brightened
 from fitting import augment
 from fitting.low_rank import Adapter, optimise
 from fitting.people import Portrait

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from dlrr_face.recognition.training import Sample, train
-from dlrr_face.vision.coverings import draw_covering
+from dlrr_face.vision.drawn_coverings import draw_covering
 from dlrr_face.vision.reader import FaceReader
 from tests.faces import orl_people
 

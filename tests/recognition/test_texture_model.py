@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from dlrr_face.recognition.texture_model import BETA, RIDGE, Coder, Operators
-from dlrr_face.vision.face import COVERINGS
-from dlrr_face.vision.texture import visible
+from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.describing.texture import visible
 from tests.pictures import KNOWN, model, probe
 
 

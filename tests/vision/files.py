@@ -9,7 +9,7 @@ import numpy as np
 import pillow_heif
 from PIL import Image, ImageOps
 
-from dlrr_face.vision.decode import open_photo
+from dlrr_face.vision.pixels.decode import open_photo
 from tests.faces import orl_people
 
 

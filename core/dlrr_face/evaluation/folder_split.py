@@ -8,8 +8,8 @@ from dlrr_face.errors import ImageError, InvalidValueError
 from dlrr_face.evaluation.folders import loose_files, people_in
 from dlrr_face.evaluation.protocol import Protocol, Row
 from dlrr_face.names import clean_name
-from dlrr_face.vision.decode import open_photo
-from dlrr_face.vision.photo_files import read_photo_file
+from dlrr_face.vision.pixels.decode import open_photo
+from dlrr_face.vision.pixels.photo_files import read_photo_file
 
 STRANGER_SHARE = 0.25
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from dlrr_face.errors import ImageError
-from dlrr_face.vision.decode import open_photo
-from dlrr_face.vision.photo_files import read_photo_file
+from dlrr_face.vision.pixels.decode import open_photo
+from dlrr_face.vision.pixels.photo_files import read_photo_file
 from dlrr_face.vision.reader import FaceReader
 
 _SAMPLE = 24

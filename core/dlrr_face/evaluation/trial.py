@@ -17,7 +17,7 @@ from dlrr_face.evaluation.protocol import Protocol, Row
 from dlrr_face.recognition.model import DEFAULT_FALSE_ACCEPT_RATE, Model
 from dlrr_face.recognition.training import Sample, train
 from dlrr_face.vision.face import FaceChoice
-from dlrr_face.vision.photo_files import read_photo_file
+from dlrr_face.vision.pixels.photo_files import read_photo_file
 from dlrr_face.vision.reader import FaceReader
 
 Item = TypeVar("Item")

@@ -8,8 +8,8 @@ import numpy as np
 
 from dlrr_face.arrays import Floats
 from dlrr_face.method.eigenspace import unit_rows
-from dlrr_face.vision.embedder import BUILT_IN
-from dlrr_face.vision.face import COVERINGS
+from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.describing.embedder import BUILT_IN
 
 FILE = Path(__file__).with_name("fitted") / "background.npz"
 # The tail gives the likeness that one pair of strangers in 10 ** rarity exceeds.

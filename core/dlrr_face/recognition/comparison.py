@@ -5,7 +5,8 @@ import numpy as np
 from dlrr_face.recognition.background import background_for
 from dlrr_face.recognition.calibration import Calibration
 from dlrr_face.recognition.embedding_model import Templates
-from dlrr_face.vision.face import COVERINGS, Face, combined
+from dlrr_face.vision.covering import COVERINGS, combined
+from dlrr_face.vision.face import Face
 
 
 def compare(first: Face, second: Face, *, fingerprint: str) -> float:

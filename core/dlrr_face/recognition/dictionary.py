@@ -10,8 +10,8 @@ from dlrr_face.arrays import Floats, Integers
 from dlrr_face.method.eigenspace import unit_rows
 from dlrr_face.method.solver import collapsed, solve_batch
 from dlrr_face.recognition.gallery import Gallery
-from dlrr_face.vision import texture
-from dlrr_face.vision.face import COVERINGS
+from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.describing import texture
 
 # For unit columns. Below 1, people with few or unlike photos collapse.
 LAMBDA = 1.3

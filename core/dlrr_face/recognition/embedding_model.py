@@ -8,7 +8,7 @@ from dlrr_face.arrays import Floats, Integers
 from dlrr_face.method.eigenspace import unit_rows
 from dlrr_face.recognition.background import Background
 from dlrr_face.recognition.gallery import Gallery, sum_by_person
-from dlrr_face.vision.face import COVERINGS
+from dlrr_face.vision.covering import COVERINGS
 
 # A photo that hides what the probe shows counts this much beside one that does not.
 _POORER_PHOTO = 0.3

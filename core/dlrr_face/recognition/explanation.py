@@ -6,10 +6,11 @@ import numpy as np
 from PIL import Image, ImageFilter, ImageOps
 
 from dlrr_face.arrays import Floats
-from dlrr_face.vision import texture
-from dlrr_face.vision.chips import brightened
-from dlrr_face.vision.crop import png_bytes
+from dlrr_face.vision.describing import texture
 from dlrr_face.vision.face import Face
+from dlrr_face.vision.geometry import TIGHT_BOX
+from dlrr_face.vision.pixels.crop import png_bytes
+from dlrr_face.vision.pixels.exposure import brightened
 
 _SIZE = (4 * texture.WIDTH, 4 * texture.HEIGHT)
 _HIGHLIGHT = (255, 70, 40)
@@ -26,7 +27,7 @@ class Explanation:
 
 def draw_explanation(face: Face, mean: Floats, correction: Floats) -> Explanation:
     """`correction` is Py: how the gallery explains the face's departure from the mean texture."""
-    aligned = face.crop.region(texture.TIGHT_BOX).resize(_SIZE, Image.Resampling.BICUBIC)
+    aligned = face.crop.region(TIGHT_BOX).resize(_SIZE, Image.Resampling.BICUBIC)
     seen = face.views.texture / 127
     # Py is shorter than y by all that the gallery cannot explain, and would look like everyone's face.
     gain = min(0.7 * np.linalg.norm(seen - mean) / max(float(np.linalg.norm(correction)), 1e-6), 200.0)

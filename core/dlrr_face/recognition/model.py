@@ -16,9 +16,10 @@ from dlrr_face.recognition.summary import Confusable, Summary
 from dlrr_face.recognition.texture_model import TextureModel
 from dlrr_face.recognition.tuning import Tuning
 from dlrr_face.recognition.verdict import Candidate, Verdict
-from dlrr_face.vision import quality
-from dlrr_face.vision.face import COVERINGS, Face, Flaw
-from dlrr_face.vision.views import Views
+from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.describing.views import Views
+from dlrr_face.vision.face import Face, Flaw
+from dlrr_face.vision.finding import quality
 
 DEFAULT_FALSE_ACCEPT_RATE = 0.001
 # Whoever fits a face less well than someone else does is at best an even bet.

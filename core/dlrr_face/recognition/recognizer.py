@@ -18,9 +18,9 @@ from dlrr_face.recognition.model import DEFAULT_FALSE_ACCEPT_RATE
 from dlrr_face.recognition.summary import Summary
 from dlrr_face.recognition.training import Sample, train
 from dlrr_face.recognition.verdict import Verdict
-from dlrr_face.vision.embedder import OnnxEmbedder
+from dlrr_face.vision.describing.embedder import OnnxEmbedder
 from dlrr_face.vision.face import FaceChoice
-from dlrr_face.vision.photo_files import read_photo_file
+from dlrr_face.vision.pixels.photo_files import read_photo_file
 from dlrr_face.vision.reader import FaceReader
 
 Picture = str | os.PathLike[str] | bytes | Image.Image

@@ -12,9 +12,9 @@ from dlrr_face.arrays import Flags, Floats, Integers
 from dlrr_face.recognition.background import background_for
 from dlrr_face.recognition.dictionary import Dictionary, atoms, solve_dictionary
 from dlrr_face.recognition.gallery import ERASED, Gallery
-from dlrr_face.vision import texture
-from dlrr_face.vision.embedder import BUILT_IN
-from dlrr_face.vision.face import COVERINGS
+from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.describing import texture
+from dlrr_face.vision.describing.embedder import BUILT_IN
 
 RIDGE = 0.05
 BETA = 0.1

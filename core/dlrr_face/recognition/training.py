@@ -16,8 +16,8 @@ from dlrr_face.recognition.summary import Summary, confusable_pairs, expected_ac
 from dlrr_face.recognition.texture_model import WHOLE_GALLERY, TextureModel
 from dlrr_face.recognition.trials import run_trials
 from dlrr_face.recognition.tuning import Tuning, tune, untuned
-from dlrr_face.vision.embedder import BUILT_IN
-from dlrr_face.vision.face import COVERINGS
+from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.describing.embedder import BUILT_IN
 
 __all__ = ["Sample", "train", "tuned"]
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from dlrr_face.vision.face import Box, Covering, Flaw
+from dlrr_face.vision.covering import Covering
+from dlrr_face.vision.face import Box, Flaw
 
 
 @dataclass(frozen=True)

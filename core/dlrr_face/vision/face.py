@@ -1,24 +1,14 @@
 """What the reader says about one face."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from dlrr_face.arrays import Floats
+from dlrr_face.vision.covering import Covering
+from dlrr_face.vision.describing.views import Views
+from dlrr_face.vision.pixels.crop import Crop
 
-if TYPE_CHECKING:
-    from dlrr_face.vision.crop import Crop
-    from dlrr_face.vision.views import Views
-
-Covering = Literal["none", "lower", "eyes", "both"]
 FaceChoice = Literal["largest", "center"]
-
-# A covering's position here is a set of bits: 1 hides the lower face and 2 the eyes.
-COVERINGS: tuple[Covering, ...] = ("none", "lower", "eyes", "both")
-
-
-def combined(first: Covering, second: Covering) -> Covering:
-    """What must be left out to compare two faces: all that either one hides."""
-    return COVERINGS[COVERINGS.index(first) | COVERINGS.index(second)]
 
 
 @dataclass(frozen=True)
@@ -45,8 +35,8 @@ class Face:
     probability: float
     flaw: Flaw | None
     landmarks: Floats = field(repr=False)
-    crop: "Crop" = field(repr=False)
-    views: "Views" = field(repr=False)
+    crop: Crop = field(repr=False)
+    views: Views = field(repr=False)
 
     @property
     def covering(self) -> Covering:
@@ -69,5 +59,5 @@ class Enrolment:
         return self.face.covering
 
     @property
-    def views(self) -> "Views":
+    def views(self) -> Views:
         return self.face.views

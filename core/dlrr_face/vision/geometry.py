@@ -11,6 +11,8 @@ from dlrr_face.arrays import Floats
 CHIP_SIDE = 150
 LANDMARKS = np.array([(48.0, 44.7), (102.0, 44.7), (75.0, 76.4), (51.3, 103.5), (98.7, 103.5)])
 EYE_DISTANCE = 54.0
+# From the brows to the chin, in the standard frame.
+TIGHT_BOX = (27, 17, 123, 127)
 
 
 @dataclass(frozen=True)

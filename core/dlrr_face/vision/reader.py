@@ -9,17 +9,19 @@ import numpy as np
 from PIL import Image
 
 from dlrr_face.errors import InvalidValueError, LowQualityError, MultipleFacesError
-from dlrr_face.vision import quality
-from dlrr_face.vision.crop import SIDE, TO_CROP, Crop
-from dlrr_face.vision.decode import Photo, open_photo
-from dlrr_face.vision.embedder import BuiltInEmbedder, CustomEmbedder, Embedder, OnnxEmbedder
-from dlrr_face.vision.face import COVERINGS, Box, Enrolment, Face, FaceChoice, combined
-from dlrr_face.vision.inspector import inspect
-from dlrr_face.vision.locate import MAX_FACES, Location, Locator, reduced
-from dlrr_face.vision.mtcnn import Mtcnn
+from dlrr_face.vision.covering import COVERINGS, combined
+from dlrr_face.vision.describing.embedder import BuiltInEmbedder, CustomEmbedder, Embedder, OnnxEmbedder
+from dlrr_face.vision.describing.texture import texture_of_crop
+from dlrr_face.vision.describing.views import RECIPE_VERSION, Views
+from dlrr_face.vision.face import Box, Enrolment, Face, FaceChoice
+from dlrr_face.vision.finding import quality
+from dlrr_face.vision.finding.inspector import inspect
+from dlrr_face.vision.finding.locate import MAX_FACES, Location, Locator, reduced
+from dlrr_face.vision.finding.mtcnn import Mtcnn
+from dlrr_face.vision.geometry import TIGHT_BOX
 from dlrr_face.vision.networks import cache
-from dlrr_face.vision.texture import TIGHT_BOX, texture_of_crop
-from dlrr_face.vision.views import RECIPE_VERSION, Views
+from dlrr_face.vision.pixels.crop import SIDE, TO_CROP, Crop
+from dlrr_face.vision.pixels.decode import Photo, open_photo
 
 __all__ = ["MAX_FACES", "FaceReader"]
 

@@ -8,7 +8,7 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.requests import ClientDisconnect, Request
 
-from dlrr_face.vision.decode import MAX_BYTES
+from dlrr_face.vision.pixels.decode import MAX_BYTES
 from dlrr_face_service.api.problems import Problem, quoted
 
 MAX_PICTURES = 32

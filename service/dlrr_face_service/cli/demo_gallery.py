@@ -12,8 +12,8 @@ from PIL import Image
 
 from dlrr_face.errors import DLRRError, ImageError
 from dlrr_face.recognition.verdict import Verdict
-from dlrr_face.vision.coverings import draw_covering
-from dlrr_face.vision.crop import png_bytes
+from dlrr_face.vision.drawn_coverings import draw_covering
+from dlrr_face.vision.pixels.crop import png_bytes
 from dlrr_face_service.runtime.files import replace_file
 from dlrr_face_service.service import Service
 from dlrr_face_service.store.records import COMMAND_LINE

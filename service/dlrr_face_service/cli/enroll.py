@@ -26,7 +26,7 @@ def enroll(
 ) -> None:
     """Enrol everyone in a folder. Running it again adds only the new photos."""
     from dlrr_face.evaluation.folders import loose_files, people_in
-    from dlrr_face.vision.photo_files import read_photo_file
+    from dlrr_face.vision.pixels.photo_files import read_photo_file
 
     files = [(name, path) for name, paths in people_in(folder).items() for path in paths]
     skipped = dict.fromkeys(loose_files(folder), "It is in nobody's folder.")

@@ -41,7 +41,7 @@ def identify(
     model_dir: ModelDir = None,
 ) -> None:
     """Say who is in each picture. It needs no server, and exits with 1 if a picture cannot be used."""
-    from dlrr_face.vision.photo_files import read_photo_file
+    from dlrr_face.vision.pixels.photo_files import read_photo_file
 
     failed = False
     with open_service(data_dir, model_dir) as service:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dlrr_face.errors import ImageError, InvalidValueError
-from dlrr_face.vision.face import Box, Covering, Enrolment, FaceChoice
+from dlrr_face.vision.covering import Covering
+from dlrr_face.vision.face import Box, Enrolment, FaceChoice
 from dlrr_face.vision.reader import FaceReader
 
 

@@ -2,7 +2,7 @@
 
 import threading
 
-from dlrr_face.vision.embedder import OnnxEmbedder
+from dlrr_face.vision.describing.embedder import OnnxEmbedder
 from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.settings import Settings
 

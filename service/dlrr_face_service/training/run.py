@@ -7,7 +7,7 @@ from contextlib import suppress
 from dlrr_face.errors import DLRRError, InvalidValueError, TrainingError
 from dlrr_face.recognition.model import Model
 from dlrr_face.recognition.training import Sample, train
-from dlrr_face.vision.views import Views
+from dlrr_face.vision.describing.views import Views
 from dlrr_face_service.errors import UnavailableError
 from dlrr_face_service.store import photos, runs
 from dlrr_face_service.store.database import Database, read_counters

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from fastapi.routing import iter_route_contexts
 
-from dlrr_face.vision.coverings import draw_covering
+from dlrr_face.vision.drawn_coverings import draw_covering
 from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.api.app import create_app
 from dlrr_face_service.service import Service

@@ -10,7 +10,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from dlrr_face.vision.decode import MAX_BYTES
+from dlrr_face.vision.pixels.decode import MAX_BYTES
 from dlrr_face_service.api.connection import MAX_HEAD_BYTES
 from dlrr_face_service.api.dispatch import UPLOAD_MEMORY_BYTES
 from dlrr_face_service.runtime.logs import JsonFormatter, TextFormatter

@@ -10,7 +10,7 @@ import pillow_heif
 import pytest
 from PIL import Image
 
-from dlrr_face.vision.decode import MAX_BYTES
+from dlrr_face.vision.pixels.decode import MAX_BYTES
 from dlrr_face_service.api.bodies import MAX_PICTURES
 from tests.service.api.wire import MULTIPART, PART_END, PART_HEAD, almost_upload, begin_upload, problem, read_reply
 from tests.service.cast import ADA, encoded, portrait

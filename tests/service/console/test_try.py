@@ -8,7 +8,7 @@ import pytest
 from PIL import ExifTags, Image
 from playwright.sync_api import expect
 
-from dlrr_face.vision.coverings import draw_covering
+from dlrr_face.vision.drawn_coverings import draw_covering
 from dlrr_face.vision.reader import FaceReader
 from tests.service.cast import ADA, BOB, STRANGER, blank, encoded, portrait, side_by_side
 from tests.service.console.steps import (

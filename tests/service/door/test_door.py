@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dlrr_face.errors import NoFaceError
-from dlrr_face.vision.coverings import draw_covering
+from dlrr_face.vision.drawn_coverings import draw_covering
 from dlrr_face_service.errors import DatabaseUnavailableError, SubjectNotFoundError
 from tests.service.cast import HOUSEHOLD, STRANGER, blank, encoded, portrait, side_by_side
 from tests.service.databases import on_postgres, on_sqlite, unreachable

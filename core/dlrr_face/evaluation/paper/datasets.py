@@ -9,7 +9,7 @@ import numpy as np
 
 from dlrr_face.arrays import Floats, Integers, Pixels
 from dlrr_face.errors import ImageError, InvalidValueError
-from dlrr_face.vision.decode import open_photo
+from dlrr_face.vision.pixels.decode import open_photo
 
 # Both are cropped to far less. This stops a folder of uncropped frames before it fills the memory.
 MAX_IMAGE_PIXELS = 100_000

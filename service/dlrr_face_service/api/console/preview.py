@@ -6,7 +6,7 @@ Most browsers cannot show HEIC or TIFF, and they disagree on the orientation tag
 import base64
 import io
 
-from dlrr_face.vision.decode import open_photo
+from dlrr_face.vision.pixels.decode import open_photo
 from dlrr_face_service.api.forms import Form, Picture
 from dlrr_face_service.api.operations import Call, Operations
 from dlrr_face_service.api.replies import Reply

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from dlrr_face.errors import LowQualityError
 from dlrr_face.recognition.verdict import Verdict
-from dlrr_face.vision.face import Covering
+from dlrr_face.vision.covering import Covering
 from dlrr_face_service.api.forms import Picture
 from dlrr_face_service.api.judging import check_options, is_unjudgeable, measured, sees_scores
 from dlrr_face_service.api.operations import Call, Operations

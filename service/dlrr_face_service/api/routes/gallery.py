@@ -6,7 +6,7 @@ from typing import ClassVar
 from pydantic import Field
 from starlette.responses import Response
 
-from dlrr_face.vision.face import Covering
+from dlrr_face.vision.covering import Covering
 from dlrr_face_service.api.forms import Picture
 from dlrr_face_service.api.operations import Call, Operations
 from dlrr_face_service.api.replies import Box, Page, Reply

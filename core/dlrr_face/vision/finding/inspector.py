@@ -7,10 +7,10 @@ from PIL import Image
 from scipy.special import expit
 
 from dlrr_face.arrays import Floats
-from dlrr_face.vision.chips import brightened
-from dlrr_face.vision.face import COVERINGS, Covering
+from dlrr_face.vision.covering import COVERINGS, Covering
 from dlrr_face.vision.geometry import LANDMARKS, Similarity, warp
 from dlrr_face.vision.networks.runtime import Network
+from dlrr_face.vision.pixels.exposure import brightened
 
 # From the network's 48 × 48 input to the standard frame.
 WINDOW = Similarity(3.5, complex(-9, -18))

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dlrr_face.arrays import Floats
-from dlrr_face.vision.crop import Crop
 from dlrr_face.vision.face import Flaw
-from dlrr_face.vision.geometry import EYE_DISTANCE, turn_of
-from dlrr_face.vision.inspector import Inspection
-from dlrr_face.vision.locate import Location
-from dlrr_face.vision.texture import TIGHT_BOX
+from dlrr_face.vision.finding.inspector import Inspection
+from dlrr_face.vision.finding.locate import Location
+from dlrr_face.vision.geometry import EYE_DISTANCE, TIGHT_BOX, turn_of
+from dlrr_face.vision.pixels.crop import Crop
 
 SMALL = Flaw("small", "The face is too small. Step closer to the camera.")
 DARK = Flaw("dark", "The face is too dark. Turn towards the light, or switch one on.")

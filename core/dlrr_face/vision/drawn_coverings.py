@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from dlrr_face.arrays import Floats
-from dlrr_face.vision.face import Covering
+from dlrr_face.vision.covering import Covering
 from dlrr_face.vision.geometry import LANDMARKS, Similarity
 
 _COMMON_CLOTH = np.array([(235, 235, 238), (22, 22, 26), (150, 195, 225), (35, 45, 80), (215, 190, 175)], float)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from PIL import Image
 
 from dlrr_face.errors import DamagedImageError
-from dlrr_face.vision.decode import open_photo
 from dlrr_face.vision.geometry import CHIP_SIDE, Similarity, warp
+from dlrr_face.vision.pixels.decode import open_photo
 
 # Wide enough for the 112 × 112 convention of other embedders. Stored crops fix it for good.
 MARGIN = 37

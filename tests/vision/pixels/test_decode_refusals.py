@@ -18,7 +18,7 @@ from dlrr_face.errors import (
     NoFaceError,
     NotAnImageError,
 )
-from dlrr_face.vision.decode import MAX_BYTES, open_photo
+from dlrr_face.vision.pixels.decode import MAX_BYTES, open_photo
 from tests.vision.files import difference, portrait, saved
 
 FILES = {kind: saved(portrait(), kind) for kind in ("JPEG", "PNG", "WEBP", "AVIF", "HEIF", "GIF", "BMP", "TIFF", "PPM")}

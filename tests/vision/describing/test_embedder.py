@@ -5,7 +5,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from dlrr_face import ArtifactError, OnnxEmbedder, Recognizer
 from dlrr_face.errors import WeightsError
-from dlrr_face.vision.embedder import CustomEmbedder
+from dlrr_face.vision.describing.embedder import CustomEmbedder
 from tests.faces import orl_people
 from tests.pictures import KNOWN, STRANGERS, covered, face_in, probe
 

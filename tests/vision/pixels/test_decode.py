@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageCms, TiffImagePlugin
 
 from dlrr_face.errors import InvalidValueError
-from dlrr_face.vision.decode import open_photo
+from dlrr_face.vision.pixels.decode import open_photo
 from tests.vision.files import colour_png_16, difference, png_chunk, portrait, saved
 
 LOSSY = 4
@@ -223,7 +223,7 @@ import sys
 from PIL import Image, ImageFile
 state = lambda: (Image.MAX_IMAGE_PIXELS, ImageFile.LOAD_TRUNCATED_IMAGES, "HEIF" in Image.OPEN)
 before = state()
-from dlrr_face.vision.decode import open_photo
+from dlrr_face.vision.pixels.decode import open_photo
 open_photo(sys.stdin.buffer.read()).at_least(1)
 sys.exit(state() != before)
 """

@@ -6,13 +6,11 @@ import numpy as np
 from PIL import Image
 
 from dlrr_face.arrays import Flags, Floats, Integers, Pixels
-from dlrr_face.vision.chips import hidden
-from dlrr_face.vision.face import Covering
+from dlrr_face.vision.covering import Covering, hidden
+from dlrr_face.vision.geometry import TIGHT_BOX
 
 WIDTH, HEIGHT = 56, 64
 LENGTH = 2 * WIDTH * HEIGHT
-# From the brows to the chin, in the standard frame.
-TIGHT_BOX = (27, 17, 123, 127)
 _SIGMA = 0.6
 
 

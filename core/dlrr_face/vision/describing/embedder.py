@@ -9,12 +9,13 @@ import numpy as np
 
 from dlrr_face.arrays import Floats
 from dlrr_face.errors import WeightsError
-from dlrr_face.vision.chips import brightened, hidden, resnet_input
-from dlrr_face.vision.crop import TO_CROP, Crop
-from dlrr_face.vision.face import Covering
+from dlrr_face.vision.covering import Covering, hidden
+from dlrr_face.vision.describing.chips import resnet_input
 from dlrr_face.vision.geometry import LANDMARKS, Similarity, warp
 from dlrr_face.vision.networks import cache
 from dlrr_face.vision.networks.runtime import Network
+from dlrr_face.vision.pixels.crop import TO_CROP, Crop
+from dlrr_face.vision.pixels.exposure import brightened
 
 BUILT_IN = "dlib"
 _ARCFACE_SIDE = 112

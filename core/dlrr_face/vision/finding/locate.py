@@ -8,13 +8,12 @@ from PIL import Image
 
 from dlrr_face.arrays import Floats
 from dlrr_face.errors import NoFaceError, TooManyFacesError
-from dlrr_face.vision.decode import Photo
 from dlrr_face.vision.face import Box
-from dlrr_face.vision.geometry import LANDMARKS, Similarity, turn_of
-from dlrr_face.vision.inspector import ANCHORS, Inspection, inspect
-from dlrr_face.vision.mtcnn import Mtcnn
+from dlrr_face.vision.finding.inspector import ANCHORS, Inspection, inspect
+from dlrr_face.vision.finding.mtcnn import Mtcnn
+from dlrr_face.vision.geometry import LANDMARKS, TIGHT_BOX, Similarity, turn_of
 from dlrr_face.vision.networks.runtime import Network
-from dlrr_face.vision.texture import TIGHT_BOX
+from dlrr_face.vision.pixels.decode import Photo
 
 MAX_FACES = 32
 

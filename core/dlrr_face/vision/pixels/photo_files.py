@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dlrr_face.errors import ImageError
-from dlrr_face.vision.decode import MAX_BYTES
+from dlrr_face.vision.pixels.decode import MAX_BYTES
 
 
 def read_photo_file(path: Path) -> bytes:

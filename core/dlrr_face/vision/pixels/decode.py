@@ -15,7 +15,7 @@ from dlrr_face.errors import (
     InvalidValueError,
     NoFaceError,
 )
-from dlrr_face.vision import colour, formats, jpeg
+from dlrr_face.vision.pixels import colour, formats, jpeg
 
 MAX_BYTES = 32 * 1024 * 1024
 MAX_PIXELS = 110_000_000

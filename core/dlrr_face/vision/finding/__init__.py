@@ -1,0 +1,1 @@
+"""Find faces, align them and check that they can be judged."""

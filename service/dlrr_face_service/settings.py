@@ -14,6 +14,15 @@ from dlrr_face_service.runtime.files import read_secret
 PREFIX = "DLRR_"
 MIN_SECRET_LENGTH = 16
 POSTGRES_SCHEMES = ("postgresql", "postgres", "postgresql+psycopg")
+_PATHS = (
+    "data_dir",
+    "model_dir",
+    "networks_dir",
+    "artifact_secret_file",
+    "api_key_file",
+    "embedder_path",
+    "mqtt_ca_file",
+)
 
 
 class Settings(BaseSettings):
@@ -35,9 +44,15 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     artifact_secret: SecretStr | None = None
     artifact_secret_file: FilePath | None = None
+    database_timeout: float = Field(10, gt=0, le=3600)
+    erase_expired_after_days: float | None = Field(None, ge=0, le=36500)
     audit_retention_days: float = Field(90, ge=0, le=36500)
 
     # Recognition
+    networks: Literal["auto", "classic", "modern"] = "auto"
+    networks_dir: Path = Path("~/.local/share/dlrr-face/networks")
+    assume_upright: bool = False
+    liveness: Literal["off", "report", "require"] = "off"
     false_accept_rate: float = Field(0.001, gt=0, lt=1)
     refuse_covered: bool = False
     auto_train: bool = True
@@ -53,6 +68,14 @@ class Settings(BaseSettings):
     allow_open: bool = False
     allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
     allow_erase_all: bool = False
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    compreface_unknown: str | None = None
+
+    # Events
+    webhook_url: SecretStr | None = None
+    webhook_secret: SecretStr | None = None
+    mqtt_url: SecretStr | None = None
+    mqtt_ca_file: FilePath | None = None
 
     # Limits
     rate_limit: int = Field(6000, ge=0)
@@ -60,17 +83,18 @@ class Settings(BaseSettings):
     queue_depth: int = Field(64, ge=1)
     upload_timeout: float = Field(60, gt=0, le=3600)
 
-    @field_validator("log_level", "log_format", "embedder_channels", mode="before")
+    @field_validator("log_level", "log_format", "embedder_channels", "networks", "liveness", mode="before")
     @classmethod
     def _ignore_case(cls, value: object) -> object:
         return value.strip().lower() if isinstance(value, str) else value
 
-    @field_validator("data_dir", "model_dir", "artifact_secret_file", "api_key_file", "embedder_path", mode="before")
+    @field_validator(*_PATHS, mode="before")
     @classmethod
     def _expand_home(cls, value: object) -> object:
-        return Path(value).expanduser() if isinstance(value, str) and value.startswith("~/") else value
+        # Unlike Path.expanduser, this does not fail for a user without a home, who may never need the path.
+        return os.path.expanduser(str(value)) if str(value).startswith("~/") else value  # noqa: PTH111
 
-    @field_validator("allowed_hosts", mode="before")
+    @field_validator("allowed_hosts", "cors_origins", mode="before")
     @classmethod
     def _split_at_commas(cls, value: object) -> object:
         return value.lower().replace(",", " ").split() if isinstance(value, str) else value
@@ -137,6 +161,6 @@ def load_settings(**flags: Any) -> Settings:
         if not first["loc"]:
             raise SettingsError(f"Wrong setting: {cause}.") from None
         name = str(first["loc"][0])
-        secret = name in ("database_url", "api_key", "artifact_secret")
+        secret = name in ("database_url", "api_key", "artifact_secret", "webhook_url", "webhook_secret", "mqtt_url")
         shown = "" if secret else f"={str(first['input'])!r}"
         raise SettingsError(f"Wrong setting {PREFIX}{name.upper()}{shown}: {cause}.") from None

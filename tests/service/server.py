@@ -39,7 +39,8 @@ class Server:
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.settings = {"data_dir": self.folder / "data", "model_dir": self.folder / "models", "port": free_port()}
-        self.settings |= settings
+        # The classic set, whatever networks this machine has fetched, unless a test names their folder.
+        self.settings |= {"networks_dir": self.folder / "networks"} | settings
         self.port = self.settings["port"]
         self.url = f"http://127.0.0.1:{self.port}"
         self.log_path = self.folder / f"server-{self.port}.log"

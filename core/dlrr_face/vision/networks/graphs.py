@@ -1,47 +1,15 @@
 """Turn arrays of weights into ONNX graphs. Imported only when the cache lacks a graph."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from onnx import TensorProto, helper, numpy_helper
 
 from dlrr_face.arrays import Floats
+from dlrr_face.vision.networks.builder import INPUT, Graph
 from dlrr_face.vision.networks.weights import RESNET_BLOCKS
 
-INPUT = "pixels"
 
-
-class _Graph:
-    def __init__(self) -> None:
-        self._nodes: list[Any] = []
-        self._constants: list[TensorProto] = []
-
-    def add(self, operator: str, *inputs: str | NDArray[Any], **attributes: Any) -> str:
-        output = f"{operator}{len(self._nodes)}"
-        names = [value if isinstance(value, str) else self._constant(value) for value in inputs]
-        self._nodes.append(helper.make_node(operator, names, [output], **attributes))
-        return output
-
-    def _constant(self, array: NDArray[Any]) -> str:
-        self._constants.append(numpy_helper.from_array(array, f"constant{len(self._constants)}"))
-        return self._constants[-1].name
-
-    def serialise(self, side: int | None, outputs: Sequence[str]) -> bytes:
-        shape: list[int | str] = ["batch", 3, side or "height", side or "width"]
-        graph = helper.make_graph(
-            self._nodes,
-            "dlrr-face",
-            [helper.make_tensor_value_info(INPUT, TensorProto.FLOAT, shape)],
-            [helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in outputs],
-            self._constants,
-        )
-        model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
-        return bytes(model.SerializeToString())
-
-
-def _trunk(graph: _Graph, weights: Iterator[Floats], pools: Sequence[tuple[int, int, int] | None]) -> str:
+def _trunk(graph: Graph, weights: Iterator[Floats], pools: Sequence[tuple[int, int, int] | None]) -> str:
     """MTCNN's convolutions. A pool is its size and the padding before and after, as Keras's "same" places it."""
     value = INPUT
     for pool in pools:
@@ -59,14 +27,14 @@ def _trunk(graph: _Graph, weights: Iterator[Floats], pools: Sequence[tuple[int, 
 
 def proposal_graph(arrays: Sequence[Floats]) -> bytes:
     """MTCNN's first stage: box corrections and two logits for every 12 × 12 window, 2 pixels apart."""
-    graph, weights = _Graph(), iter(arrays)
+    graph, weights = Graph(), iter(arrays)
     value = _trunk(graph, weights, [(2, 0, 0), None, None])
     return graph.serialise(None, [graph.add("Conv", value, kernel, next(weights)) for kernel in weights])
 
 
 def patch_graph(arrays: Sequence[Floats], side: int) -> bytes:
     """MTCNN's second (side 24) or third (side 48) stage, with one output for each pair of arrays after the trunk."""
-    graph, weights = _Graph(), iter(arrays)
+    graph, weights = Graph(), iter(arrays)
     value = _trunk(graph, weights, [(3, 0, 1), (3, 0, 0), *([(2, 0, 0)] if side == 48 else []), None])
     value = graph.add("Flatten", graph.add("Transpose", value, perm=[0, 3, 2, 1]))
     value = graph.add("PRelu", graph.add("Gemm", value, next(weights), next(weights), transB=1), next(weights))
@@ -75,7 +43,7 @@ def patch_graph(arrays: Sequence[Floats], side: int) -> bytes:
 
 def resnet_graph(arrays: Sequence[Floats]) -> bytes:
     """dlib's face network: a 150 × 150 chip, less the mean and over 256, to 128 numbers."""
-    graph, weights = _Graph(), iter(arrays)
+    graph, weights = Graph(), iter(arrays)
 
     def convolve(value: str, halve: bool = False) -> str:
         geometry = {"strides": [2, 2]} if halve else {"pads": [1, 1, 1, 1]}

@@ -1,0 +1,149 @@
+"""All that a release stored opens whole. Only HTTP, the commands and the library's public names are used."""
+
+import gzip
+import sqlite3
+import subprocess
+from contextlib import closing
+from urllib.parse import quote
+
+import psycopg
+import pytest
+
+from dlrr_face import Recognizer
+from tests.faces import NETWORKS, needs_networks
+from tests.released.stored import KEY, PROBE, STRANGER, Contents, audit_entry, utc
+from tests.service.server import Server, bearer
+
+# Another processor rounds differently.
+SCORE_TOLERANCE = 0.005
+# Otherwise the stored entries would be deleted when they grow old.
+KEEP_AUDIT = {"audit_retention_days": 0}
+MODERN = {"networks_dir": NETWORKS}
+
+with_either_networks = pytest.mark.parametrize(
+    "networks", [pytest.param({}, id="classic"), pytest.param(MODERN, id="modern at hand", marks=needs_networks)]
+)
+
+
+@pytest.fixture
+def stored(release):
+    with closing(sqlite3.connect(release / "data" / "gallery.db")) as connection:
+        return Contents.read(connection)
+
+
+def test_a_release_stored_nothing_that_these_tests_pass_over(release):
+    opened = {"data", "models", "postgres.sql.gz", "export.zip", "library.joblib"}
+    # The snapshot of the release's surface holds what its OpenAPI document says.
+    assert {path.name for path in release.iterdir()} - {"openapi.json"} == opened
+
+
+@with_either_networks
+def test_the_sqlite_gallery_opens_whole(release, stored, networks):
+    secret = (release / "data" / "artifact.secret").read_bytes()
+    with Server(release, **KEEP_AUDIT, **networks) as server:
+        check_gallery(server, stored)
+    assert (release / "data" / "artifact.secret").read_bytes() == secret
+
+
+@needs_networks
+def test_the_postgres_gallery_opens_whole(release, postgres_url, tmp_path):
+    dump = gzip.decompress((release / "postgres.sql.gz").read_bytes())
+    subprocess.run(["psql", "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", postgres_url], input=dump, check=True)
+    with psycopg.connect(postgres_url) as connection:
+        stored = Contents.read(connection)
+    with Server(tmp_path / "empty", database_url=postgres_url, **KEEP_AUDIT, **MODERN) as server:
+        check_gallery(server, stored)
+
+
+@with_either_networks
+def test_the_export_is_imported_whole(release, stored, networks, tmp_path):
+    server = Server(tmp_path / "empty", api_key=KEY, **networks)
+    imported = server.command("import", release / "export.zip")
+    assert imported.returncode == 0, imported.stderr
+    with server:
+        check_people_and_photos(server, stored)
+        # An export holds no model, so the score is that of today's training.
+        assert named(server, PROBE) == stored.answer["subject"]
+        assert named(server, STRANGER) is None
+
+
+@pytest.mark.parametrize("artifact", ["library.joblib", "models/model.joblib"])
+def test_the_library_loads_the_artifact_and_saves_it_again(release, stored, artifact, tmp_path):
+    loaded = Recognizer.load(release / artifact)
+    loaded.save(tmp_path / "again.joblib")
+    for recognizer in (loaded, Recognizer.load(tmp_path / "again.joblib")):
+        assert (recognizer.summary.subjects, recognizer.summary.photos) == (len(stored.people), len(stored.photos))
+        verdict = recognizer.identify(PROBE, top_k=len(stored.people))
+        assert (verdict.match, verdict.subject) == (True, stored.answer["subject"])
+        assert verdict.score == pytest.approx(stored.answer["score"], abs=SCORE_TOLERANCE)
+        assert {candidate.subject for candidate in verdict.candidates} == set(stored.people)
+        assert not recognizer.identify(STRANGER).match
+
+
+def check_gallery(server, stored):
+    check_key(server, stored)
+    check_audit(server, stored)
+    check_people_and_photos(server, stored)
+    check_stored_model(server, stored)
+    check_that_it_can_grow(server, stored)
+
+
+def check_key(server, stored):
+    """The server is not told the key, so only the database can know it."""
+    identity = get(server, "/whoami").json()
+    assert (identity["key"], identity["role"], identity["open"]) == (stored.answer["key"], "admin", False)
+    assert server.client.get("/whoami").status_code == 401
+    assert server.client.get("/whoami", headers=bearer(KEY + "0")).status_code == 401
+
+
+def check_audit(server, stored):
+    oldest_first = [audit_entry(entry) for entry in reversed(get(server, "/audit", limit=1000).json()["items"])]
+    assert oldest_first[: len(stored.audit)] == stored.audit
+    for name in stored.people:
+        found = {entry["id"] for entry in get(server, "/audit", subject=name, limit=1000).json()["items"]}
+        assert found == {entry["id"] for entry in stored.audit if entry["subject"] == name}
+
+
+def check_people_and_photos(server, stored):
+    people = get(server, "/subjects").json()["items"]
+    assert {person["subject"]: utc(person["created_at"]) for person in people} == stored.people
+    photos = {
+        image["id"]: (name, image["covering"], utc(image["created_at"]), get(server, f"/images/{image['id']}").content)
+        for name in stored.people
+        for image in get(server, f"/subjects/{quote(name, safe='')}").json()["images"]
+    }
+    assert photos == stored.photos
+
+
+def check_stored_model(server, stored):
+    """Training gives a model a new id, so the old id shows that the signed artifact was loaded."""
+    # It trains only if the model does not cover the gallery, as it would not after a change of networks.
+    model = server.train(KEY).json()
+    assert (model["model"], model["stale"], model["problem"]) == (stored.answer["model"], False, None)
+    assert (model["subjects"], model["images"]) == (len(stored.people), len(stored.photos))
+
+    answer = server.identify(PROBE, key=KEY).raise_for_status().json()
+    assert (answer["match"], answer["subject"], answer["model"]) == (True, stored.answer["subject"], model["model"])
+    assert answer["score"] == pytest.approx(stored.answer["score"], abs=SCORE_TOLERANCE)
+    assert named(server, STRANGER) is None
+
+
+def check_that_it_can_grow(server, stored):
+    """New rows fit beside the old ones, and the stored views still train, on the gallery's own networks."""
+    before = get(server, "/model").json()
+    server.enroll("newcomer", *(STRANGER.with_stem(number) for number in "234"), key=KEY).raise_for_status()
+    after = server.train(KEY).json()
+    assert after["model"] != before["model"]
+    assert (after["subjects"], after["images"]) == (len(stored.people) + 1, len(stored.photos) + 3)
+    assert after.get("networks", "classic") == "classic"
+    assert (named(server, PROBE), named(server, STRANGER)) == (stored.answer["subject"], "newcomer")
+
+
+def get(server, path, **query):
+    return server.client.get(path, params=query, headers=bearer(KEY)).raise_for_status()
+
+
+def named(server, picture):
+    answer = server.identify(picture, key=KEY).raise_for_status().json()
+    assert answer["match"] == (answer["subject"] is not None)
+    return answer["subject"]

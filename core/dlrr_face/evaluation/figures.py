@@ -88,9 +88,7 @@ def _draw_people(outcomes: Sequence[Outcome], rng: np.random.Generator) -> list[
     """Bootstrap samples of whole people, since one person's photos fail together."""
     if not outcomes:
         return []
-    people, person = np.unique(
-        [outcome.row.subject or str(outcome.row.path) for outcome in outcomes], return_inverse=True
-    )
+    people, person = np.unique([outcome.person for outcome in outcomes], return_inverse=True)
     times = rng.multinomial(len(people), np.full(len(people), 1 / len(people)), _RESAMPLES)
     indices = np.arange(len(outcomes), dtype=np.int32)
     return [np.repeat(indices, drawn[person]) for drawn in times]

@@ -18,6 +18,11 @@ class Outcome:
     """Why the photo could not be enrolled or judged. It then has no candidates."""
 
     @property
+    def person(self) -> str:
+        """Each photo of an unnamed stranger counts as another person."""
+        return self.row.subject or str(self.row.path)
+
+    @property
     def first(self) -> str | None:
         return self.candidates[0].subject if self.candidates else None
 

@@ -2,7 +2,8 @@
 
 import os
 import unicodedata
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +17,7 @@ _COLUMNS = {
     "path": ("path", "file", "filename", "image", "photo"),
     "subject": ("subject", "person", "name"),
     "role": ("role",),
+    "group": ("group",),
 }
 _ROLES: dict[str, Role] = {"enroll": "enroll", "enrol": "enroll", "probe": "probe", "stranger": "stranger"}
 
@@ -26,6 +28,8 @@ class Row:
     subject: str
     """The same spelling in all of a person's rows. A stranger's may be empty."""
     role: Role
+    group: str = ""
+    """Figures are also given for each group. Empty for a photo in none."""
 
 
 @dataclass(frozen=True)
@@ -40,12 +44,12 @@ class Protocol:
 
 
 def read_protocol(path: Path, encoding: str | None = None) -> Protocol:
-    """Read a CSV of path, subject and role. Paths start at the CSV's folder. Raises InvalidValueError."""
+    """Read a CSV of path, subject, role and perhaps group. Paths start at its folder. Raises InvalidValueError."""
     texts, failures = readings(path, encoding), []
     # An old code page leaves no mark in the file, but only the right one leads to the photos.
     for name, text in texts.items():
         try:
-            rows = _rows(records(text, _COLUMNS), path.parent)
+            rows = _rows(records(text, _COLUMNS, optional=["group"]), path.parent)
         except InvalidValueError as error:
             failures.append(str(error))
             continue
@@ -57,20 +61,36 @@ def read_protocol(path: Path, encoding: str | None = None) -> Protocol:
 
 
 def _rows(table: list[Record], folder: Path) -> tuple[Row, ...]:
-    rows, spellings = [], {"": ""}
+    rows, spellings, groups = [], {"": ""}, {"": ""}
     for line, cells in table:
         if cells["path"].startswith("#") and cells["role"].casefold() not in _ROLES:
             continue
         try:
             role = _role(cells["role"])
             name = clean_name(cells["subject"]) if cells["subject"] or role != "stranger" else ""
-            rows.append(Row(_photo(folder, cells["path"]), spellings.setdefault(name_key(name), name), role))
+            subject = spellings.setdefault(name_key(name), name)
+            rows.append(Row(_photo(folder, cells["path"]), subject, role, _group(cells["group"], groups)))
         except InvalidValueError as error:
             raise InvalidValueError(f"line {line}: {error}") from error
     roles = {row.role for row in rows}
     if "enroll" not in roles or len(roles) < 2:
         raise InvalidValueError("It needs rows with the role enroll, and rows with the role probe or stranger.")
-    return tuple(rows)
+    return _with_peoples_groups(rows)
+
+
+def _group(cell: str, spellings: dict[str, str]) -> str:
+    group = unicodedata.normalize("NFC", " ".join(cell.split()))
+    return spellings.setdefault(name_key(group), group)
+
+
+def _with_peoples_groups(rows: list[Row]) -> tuple[Row, ...]:
+    """A person's group is often written once. A probe's is not passed on, since it may be about the photo."""
+    stated = defaultdict(set)
+    for row in rows:
+        if row.role == "enroll" and row.group:
+            stated[row.subject].add(row.group)
+    agreed = {subject: groups.pop() for subject, groups in stated.items() if len(groups) == 1}
+    return tuple(replace(row, group=row.group or agreed.get(row.subject, "")) for row in rows)
 
 
 def _role(cell: str) -> Role:
@@ -91,6 +111,7 @@ def _photo(folder: Path, cell: str) -> Path:
 def _doubts(rows: tuple[Row, ...]) -> list[str]:
     people = {row.subject for row in rows if row.role == "enroll"}
     paths = {row.path for row in rows if row.role == "enroll"}
+    grouped = any(row.group for row in rows)
     doubts = {
         "Probes of people who are not enrolled count as misses": [
             row for row in rows if row.role == "probe" and row.subject not in people
@@ -100,6 +121,9 @@ def _doubts(rows: tuple[Row, ...]) -> list[str]:
         ],
         "Probes that are enrolled too flatter the figures": [
             row for row in rows if row.role == "probe" and row.path in paths
+        ],
+        "Probes and strangers with no group count only in the overall figures": [
+            row for row in rows if grouped and row.role != "enroll" and not row.group
         ],
     }
     return [f"{doubt}: {len(found)}, such as {found[0].path}." for doubt, found in doubts.items() if found]

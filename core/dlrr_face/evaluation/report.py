@@ -9,6 +9,7 @@ from typing import Any
 
 from dlrr_face.evaluation.csv_output import write_csv
 from dlrr_face.evaluation.figures import MEANINGS, CurvePoint, Rate, curve, rates
+from dlrr_face.evaluation.groups import FEW_PEOPLE, by_group
 from dlrr_face.evaluation.outcome import Outcome
 from dlrr_face.evaluation.plotting import new_figure
 from dlrr_face.evaluation.protocol import Protocol
@@ -48,6 +49,7 @@ class Report:
     def __init__(self, protocol: Protocol, results: Results, settings: dict[str, object], notes: list[str]) -> None:
         self._name, self._results, self._settings = protocol.name, results, settings
         self._rates = rates(results.probes, results.strangers)
+        self._groups = by_group(results)
         self.curve: list[CurvePoint] = curve(results.probes, results.strangers)
         self._confused = confusions([*results.probes, *results.enrolled])
         self._outcomes = [*results.enrolled, *results.refused, *results.probes, *results.strangers]
@@ -55,6 +57,11 @@ class Report:
         self._notes = [*notes, *protocol.notes]
         if results.probes and 0 < len(results.strangers) < 100:
             self._notes.insert(0, "With under 100 strangers' photos, dir_at_1 means scoring above every one of them.")
+        if small := [group.name for group in self._groups if group.is_small]:
+            self._notes.append(
+                f"With under {FEW_PEOPLE} people as probes or as strangers, even the intervals are unsure: "
+                f"{', '.join(small)}."
+            )
         self._counts = {
             "people": len({outcome.row.subject for outcome in results.enrolled}),
             "enrolled": len(results.enrolled),
@@ -66,12 +73,21 @@ class Report:
         results = self._results
         summary: dict[str, Any] = {
             "protocol": self._name,
-            **{name: rate and rate.value for name, rate in self._rates.items()},
+            **_values(self._rates),
             "enrolments_refused": len(results.refused),
             "train_s": round(results.train_seconds, 2),
             "identify_ms_median": round(1000 * statistics.median(results.identify_seconds), 1),
-            "intervals": {name: rate and [rate.low, rate.high] for name, rate in self._rates.items()},
+            "intervals": _intervals(self._rates),
             "counts": self._counts,
+            "groups": {
+                group.name: {
+                    **_values(group.rates),
+                    "enrolments_refused": group.enrolments_refused,
+                    "intervals": _intervals(group.rates),
+                    "counts": group.counts,
+                }
+                for group in self._groups
+            },
             "settings": self._settings,
             "confused": [asdict(confusion) for confusion in self._confused],
             "misfiled": [
@@ -89,6 +105,11 @@ class Report:
         lines = [f"{self._name}: {counts.format(**self._counts)}", "", f"{'':20}{'%':>6}  {'95% interval':>15}"]
         lines += [f"{name:20}{_shown(rate)}  {MEANINGS[name]}" for name, rate in self._rates.items()]
         lines.append(f"{'enrolments_refused':20}{len(self._results.refused):6}")
+        for group in self._groups:
+            sizes = "{probes} probes of {probe_people} people; {strangers} photos of {stranger_people} strangers"
+            lines += ["", f"Group {group.name}: {sizes.format(**group.counts)}"]
+            lines += [f"{name:20}{_shown(rate)}" for name, rate in group.rates.items()]
+            lines.append(f"{'enrolments_refused':20}{group.enrolments_refused:6}")
         lists = {
             "Most easily confused": [
                 f"{' and '.join(pair.people)}: swapped in {pair.times} probes, best wrong score {pair.score:.2f}"
@@ -110,6 +131,7 @@ class Report:
         return lines
 
     def write_table(self, path: Path) -> None:
+        grouped = bool(self._groups)
         rows = (
             [
                 o.row.path.absolute(),
@@ -119,10 +141,11 @@ class Report:
                 o.score if o.first else None,
                 o.matched,
                 o.problem,
+                *[o.row.group] * grouped,
             ]
             for o in self._outcomes
         )
-        write_csv(path, ["path", "subject", "role", "first", "score", "matched", "problem"], rows)
+        write_csv(path, ["path", "subject", "role", "first", "score", "matched", "problem", *["group"] * grouped], rows)
 
     def write_plot(self, path: Path) -> None:
         """Misses against false accepts. Raises MissingExtraError without matplotlib."""
@@ -153,6 +176,14 @@ class Report:
 
 def _about(outcome: Outcome) -> dict[str, str]:
     return {"path": str(outcome.row.path), "subject": outcome.row.subject, "role": outcome.row.role}
+
+
+def _values(rates: dict[str, Rate | None]) -> dict[str, float | None]:
+    return {name: rate.value if rate else None for name, rate in rates.items()}
+
+
+def _intervals(rates: dict[str, Rate | None]) -> dict[str, list[float] | None]:
+    return {name: [rate.low, rate.high] if rate else None for name, rate in rates.items()}
 
 
 def _shown(rate: Rate | None) -> str:

@@ -61,20 +61,24 @@ def _decoded(data: bytes, encodings: Collection[str]) -> dict[str, str]:
     return texts
 
 
-def records(text: str, columns: Mapping[str, Collection[str]]) -> list[Record]:
-    """The rows under the header, which is the first line to hold a name for each of `columns`."""
+def records(text: str, columns: Mapping[str, Collection[str]], optional: Collection[str] = ()) -> list[Record]:
+    """The rows under the header, which is the first line to hold a name for each of `columns`.
+
+    It may lack those in `optional`, whose cells are then empty.
+    """
+    required = [column for column in columns if column not in optional]
     for separator in _SEPARATORS:
         rows = _rows(text, separator)
         for _, (_, cells) in zip(range(_MAX_TITLE_ROWS), rows, strict=False):
             header = [cell.casefold() for cell in cells]
             places = {column: _place(header, names) for column, names in columns.items()}
-            if all(place >= 0 for place in places.values()):
+            if all(places[column] >= 0 for column in required):
                 return [
-                    (line, {column: row[place] if place < len(row) else "" for column, place in places.items()})
+                    (line, {column: row[place] if 0 <= place < len(row) else "" for column, place in places.items()})
                     for line, row in rows
                     if [cell.casefold() for cell in row] != header  # Joined files repeat it.
                 ]
-    raise InvalidValueError(f"No header was found. Start the table with the line: {','.join(columns)}")
+    raise InvalidValueError(f"No header was found. Start the table with the line: {','.join(required)}")
 
 
 def _place(header: list[str], names: Collection[str]) -> int:

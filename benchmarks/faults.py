@@ -22,7 +22,7 @@ import httpx
 from dlrr_face_service.runtime.files import drafts_of
 from tests.faces import orl_people
 from tests.service.server import PATIENCE_SECONDS, Server
-from tests.service.traces import files_holding, pieces_of
+from tests.service.traces import files_holding, pieces_of, unshared
 
 AIMS = ("swapping", "enrolling", "training", "erasing")
 PHOTOS_EACH = 2
@@ -35,6 +35,9 @@ class Person:
     photos: list[Path]
     ids: list[str] = field(default_factory=list)
     traces: set[bytes] = field(default_factory=set)
+
+    def crops(self, server):
+        return [server.client.get(f"/images/{id}").raise_for_status().content for id in self.ids]
 
 
 class Ledger:
@@ -60,7 +63,7 @@ class Ledger:
 
     def erase_one(self, server):
         person = self.enrolled[0]
-        person.traces = pieces_of(*(server.client.get(f"/images/{id}").content for id in person.ids), step=4000)
+        person.traces = pieces_of(*person.crops(server), step=4000)
         self.in_doubt = self.enrolled.pop(0)
         self.under_way["erasing"].set()
         server.client.delete(f"/subjects/{person.name}").raise_for_status()
@@ -97,16 +100,18 @@ class Ledger:
         listed = {each["subject"] for each in server.client.get("/subjects").json()["items"]}
         assert listed == {person.name for person in self.enrolled}, "the gallery is not as acknowledged"
         assert server.client.get("/model").json()["problem"] is None, "the kill damaged the artifact"
+        kept = [crop for person in self.enrolled for crop in person.crops(server)]
+        if len(kept) > 1:
+            first = unshared(pieces_of(kept[0], step=4000), *kept[1:])
+            assert files_holding(first, server.folder), "the search misses a crop that is there"
         for person in self.erased:
-            assert files_holding(person.traces, server.folder) == [], f"bytes of {person.name} remain"
+            assert files_holding(unshared(person.traces, *kept), server.folder) == [], f"bytes of {person.name} remain"
             candidates = server.identify(person.photos[0]).json()["candidates"]
             assert person.name not in {each["subject"] for each in candidates}, f"{person.name} is still known"
         self.unused += [person.photos for person in self.erased]
         self.erased.clear()
         server.train()
         for person in self.enrolled:
-            for image_id in person.ids:
-                server.client.get(f"/images/{image_id}").raise_for_status()
             assert server.identify(person.photos[0]).json()["subject"] == person.name, f"{person.name} is not known"
 
 

@@ -7,7 +7,7 @@ from dlrr_face_service.archive.transfer import PortablePhoto
 from dlrr_face_service.store import photos
 from dlrr_face_service.store.records import Caller, Role
 from tests.service.cast import HOUSEHOLD
-from tests.service.traces import pieces_of
+from tests.service.traces import pieces_of, unshared
 
 BY = Caller("front desk", Role.ADMIN, "0123456789ab")
 ADA, BOB, CYD = (HOUSEHOLD[name][0] for name in ("ada", "bob", "cyd"))
@@ -43,4 +43,6 @@ def who(service, path):
 def traces_of(name):
     """Pieces of the crops and vectors of someone in the household."""
     theirs = [photo for owner, photo in household_photos() if owner == name]
-    return pieces_of(*(photo.crop for photo in theirs)) | pieces_of(*(photo.views for photo in theirs), step=200)
+    pieces = pieces_of(*(photo.crop for photo in theirs)) | pieces_of(*(photo.views for photo in theirs), step=200)
+    others = [photo for owner, photo in household_photos() if owner != name]
+    return unshared(pieces, *(part for photo in others for part in (photo.crop, photo.views)))

@@ -14,6 +14,13 @@ def pieces_of(*contents, step=1000):
     return {sample for sample in samples if len(set(sample)) >= 16}
 
 
+def unshared(pieces, *kept):
+    """Without those that data which stays also holds: flat margins compress to the same bytes in anyone's crop."""
+    left = {piece for piece in pieces if not any(piece in content for content in kept)}
+    assert left, "there is nothing left to search for"
+    return left
+
+
 def files_holding(pieces, *folders):
     files = (path for folder in folders for path in folder.rglob("*") if path.is_file())
     return sorted(path.name for path in files if _holds(_read_apart(path), pieces))

@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
 	$$name $(NEW_ENOUGH) 2>/dev/null && echo $$name && exit; done; echo python3)
+OPENVINO := 2026.5.1
 
 .PHONY: help demo serve test lint benchmark constraints
 
@@ -22,7 +23,7 @@ demo: $(VENV)/.has-demo
 serve: $(VENV)/.has-service
 	@$(BIN)/dlrr-face serve $(ARGS)
 
-test: $(VENV)/.has-test
+test: $(VENV)/.has-test $(VENV)/.openvino-$(OPENVINO)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 # Ruff's cache misses a change in what counts as first-party.
@@ -46,6 +47,11 @@ $(BIN)/pip:
 		echo "dlrr-face needs Python 3.11 or later, and found: $$($(PYTHON) --version 2>&1)." >&2; \
 		echo "Install a newer one, or name it, as in: make $(MAKECMDGOALS) PYTHON=/path/to/python3.12" >&2; exit 1; }
 	$(PYTHON) -m venv $(VENV)
+
+# The tests' oracle for Intel's network. Its dependencies would add a telemetry package.
+$(VENV)/.openvino-$(OPENVINO): | $(VENV)/.has-test
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps openvino==$(OPENVINO)
+	@touch $@
 
 $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing into $(VENV). The first time, this takes a minute or two.'

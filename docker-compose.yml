@@ -22,6 +22,7 @@ x-replica: &replica
     DLRR_API_KEY: ${DLRR_API_KEY:-}
     DLRR_ARTIFACT_SECRET: ${DLRR_ARTIFACT_SECRET:-}
     DLRR_ALLOW_OPEN: "true"
+    DLRR_ALLOWED_HOSTS: proxy,${DLRR_ALLOWED_HOSTS:-}
     # Only the proxy can reach a replica, so the client address that it passes on is true.
     FORWARDED_ALLOW_IPS: "*"
   networks: [private]
@@ -33,6 +34,8 @@ services:
     ports: ["127.0.0.1:8000:8000"]
     environment:
       DLRR_ALLOW_OPEN: "true"
+      # Until there is a key, it answers only to names that it knows. Other containers call it by this one.
+      DLRR_ALLOWED_HOSTS: dlrr-face,${DLRR_ALLOWED_HOSTS:-}
       DLRR_API_KEY: ${DLRR_API_KEY:-}
     volumes: ["data:/data", "models:/models"]
 
@@ -43,6 +46,9 @@ services:
     image: postgres:15
     profiles: [replicas]
     restart: unless-stopped
+    user: postgres
+    entrypoint: [bash, /postgres-password.sh, docker-entrypoint.sh]
+    command: [postgres]
     environment:
       POSTGRES_USER: dlrr
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-dlrr}
@@ -51,7 +57,7 @@ services:
       test: [CMD, pg_isready, --host=127.0.0.1, --username=dlrr]
       interval: 2s
       retries: 30
-    volumes: ["postgres:/var/lib/postgresql/data"]
+    volumes: ["postgres:/var/lib/postgresql/data", "./deploy/postgres-password.sh:/postgres-password.sh:ro"]
     networks: [private]
 
   proxy:

@@ -1,6 +1,9 @@
 """What each release stored: a folder for each in `released/`, beside the face sets.
 
-Every release stores a gallery on the classic networks with the admin key KEY, and names PROBE before it stops.
+A release enrols ORL people other than STRANGER on the classic networks, starts with the admin key KEY, and names PROBE.
+Its folder holds that gallery's `data/` and `models/`, its `export.zip`, the same on PostgreSQL as `postgres.sql.gz`,
+a `library.joblib` trained on the same photos, and its `openapi.json`.
+
 What to expect is read from its rows with plain SQL, so it owes nothing to the code under test.
 """
 

@@ -1,6 +1,7 @@
 """All that a release stored opens whole. Only HTTP, the commands and the library's public names are used."""
 
 import gzip
+import json
 import sqlite3
 import subprocess
 from contextlib import closing
@@ -12,6 +13,8 @@ import pytest
 from dlrr_face import Recognizer
 from tests.faces import NETWORKS, needs_networks
 from tests.released.stored import KEY, PROBE, STRANGER, Contents, audit_entry, utc
+from tests.released.surface.comparison import breaks
+from tests.released.surface.routes import describe_routes
 from tests.service.server import Server, bearer
 
 # Another processor rounds differently.
@@ -32,9 +35,14 @@ def stored(release):
 
 
 def test_a_release_stored_nothing_that_these_tests_pass_over(release):
-    opened = {"data", "models", "postgres.sql.gz", "export.zip", "library.joblib"}
-    # The snapshot of the release's surface holds what its OpenAPI document says.
-    assert {path.name for path in release.iterdir()} - {"openapi.json"} == opened
+    opened = {"data", "models", "postgres.sql.gz", "export.zip", "library.joblib", "openapi.json"}
+    assert {path.name for path in release.iterdir()} == opened
+
+
+@pytest.mark.xdist_group("surface")
+def test_the_routes_of_its_openapi_document_are_kept(release, server):
+    released, today = json.loads((release / "openapi.json").read_bytes()), server.client.get("/openapi.json").json()
+    assert breaks(describe_routes(released), describe_routes(today)) == []
 
 
 @with_either_networks

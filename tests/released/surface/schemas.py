@@ -3,10 +3,12 @@
 from functools import reduce
 from math import inf, nextafter
 
-from tests.released.surface.comparison import part, traits
+from tests.released.surface.comparison import SEPARATOR, part, traits
 
 _LOWER_BOUNDS = ("minimum", "minLength")
 _UPPER_BOUNDS = ("maximum", "maxLength")
+# A schema may hold itself, as that of any JSON value does.
+_DEEPEST = 8
 
 
 def alternatives(schema, document):
@@ -76,11 +78,13 @@ def _highest(schema):
 
 def _choices(values):
     listed = [[one["const"]] if "const" in one else one.get("enum") for one in values]
-    return sorted({choice for some in listed for choice in some}) if listed and all(listed) else None
+    return sorted({choice for some in listed for choice in some}, key=str) if listed and all(listed) else None
 
 
 def reply_parts(name, schema, document, always=False):
     """The value itself, then every member and item within it."""
+    if name.count(SEPARATOR) > _DEEPEST:
+        return
     options = alternatives(schema, document)
     values = [one for one in options if one.get("type") != "null"]
     gives = {one.get("type") for one in options}

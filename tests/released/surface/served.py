@@ -1,6 +1,7 @@
 """The part of the surface that only a running service shows."""
 
 import json
+import re
 from contextlib import contextmanager
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -50,7 +51,7 @@ def _unlisted_routes(server, document):
         if path.startswith(_COMPREFACE) and not path.endswith("{name}")
     ]
     for route in (*_UNLISTED_ROUTES, *with_slash):
-        reply = server.client.request(*route.format(id="unknown").split())
+        reply = server.client.request(*re.sub(r"{\w+}", "unknown", route).split())
         media_type = reply.headers["content-type"].partition(";")[0]
         # An unknown image and an unknown route both get 404.
         code = reply.json()["code"] if reply.is_error and reply.content else ""

@@ -1,0 +1,1 @@
+"""Each decision, sent on to a webhook and to MQTT."""

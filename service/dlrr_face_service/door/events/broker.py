@@ -1,0 +1,53 @@
+"""Where the MQTT broker is and how to log in to it, from the settings."""
+
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+from dlrr_face_service.errors import SettingsError
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_DEFAULT_TOPIC = "dlrr-face"
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    user: str | None
+    password: str | None = field(repr=False)
+    topic: str
+    tls: ssl.SSLContext | None
+
+
+def broker_at(address: str, ca_file: Path | None) -> Broker:
+    """Raises a SettingsError that does not repeat the address, since that holds the password."""
+    try:
+        url = urlsplit(address.strip())
+        port = _PORTS[url.scheme] if url.port is None else url.port
+        host = (url.hostname or "").encode("idna").decode()
+        # An @ after the host is the end of a password with a bare / in it.
+        usable = url.scheme in _PORTS and host and port and not {*"?# "} & {*address.strip()} and "@" not in url.path
+    except (KeyError, ValueError):
+        usable = False
+    if not usable:
+        raise SettingsError(
+            "Wrong setting DLRR_MQTT_URL: it must look like mqtts://user:password@host:port/topic, or mqtt:// "
+            "without TLS, with any space, /, ? or # of the password percent-encoded."
+        )
+    topic = unquote(url.path).strip("/") or _DEFAULT_TOPIC
+    if {*"+#"} & {*topic} or topic.startswith("$") or not topic.isprintable():
+        raise SettingsError("Wrong setting DLRR_MQTT_URL: its topic must be printable, without + or # or a leading $.")
+    if ca_file and url.scheme == "mqtt":
+        raise SettingsError("Wrong setting DLRR_MQTT_CA_FILE: it needs TLS, so start DLRR_MQTT_URL with mqtts://.")
+    user, password = (None if part is None else unquote(part) for part in (url.username, url.password))
+    return Broker(host, port, user, password, topic, _tls(ca_file) if url.scheme == "mqtts" else None)
+
+
+def _tls(ca_file: Path | None) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        cause = "it holds no certificate in PEM form" if isinstance(error, ssl.SSLError) else error.strerror
+        raise SettingsError(f"Wrong setting DLRR_MQTT_CA_FILE={str(ca_file)!r}: {cause}.") from None

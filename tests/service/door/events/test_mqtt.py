@@ -1,0 +1,145 @@
+import json
+import logging
+import re
+import subprocess
+import sys
+import uuid
+from urllib.parse import unquote
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dlrr_face_service.door.events import mqtt
+from dlrr_face_service.door.events.event import MAX_AGE_SECONDS, Event
+from dlrr_face_service.door.events.topics import Topics
+from tests.service.receivers import Mosquitto, Subscriber, needs_mosquitto
+from tests.service.server import wait_until
+
+pytestmark = needs_mosquitto
+SENT = ("mqtt", "sent")
+
+
+def match(key="front door"):
+    return Event(key=key, action="identify", outcome="match", subject="ada", display_name="Ada Lovelace")
+
+
+@pytest.fixture(scope="module")
+def broker(tmp_path_factory):
+    with Mosquitto(tmp_path_factory.mktemp("mosquitto")) as running:
+        yield running
+
+
+@pytest.fixture
+def base():
+    return uuid.uuid4().hex
+
+
+@pytest.fixture
+def connected(started, broker, base):
+    return lambda **login: started(mqtt_url=broker.url(base, **login), mqtt_ca_file=broker.ca_file)
+
+
+def availability(subscriber, base):
+    return [message.payload.decode() for message in subscriber.on(f"{base}/availability")]
+
+
+def test_an_event_arrives_and_no_name_is_retained(connected, broker, base):
+    event = match()
+    with Subscriber(broker) as subscriber:
+        connected().publish(event)
+        [message] = wait_until(lambda: subscriber.on(f"{base}/doors/#"))
+    assert (message.topic, message.payload) == (f"{base}/doors/front%20door", event.to_json())
+    assert 0 < message.properties.MessageExpiryInterval <= MAX_AGE_SECONDS
+    with Subscriber(broker) as latecomer:
+        assert availability(latecomer, base) == ["online"]
+        assert not latecomer.on(f"{base}/doors/#")
+        assert not [message for message in latecomer.messages if b"Lovelace" in message.payload]
+
+
+def test_home_assistant_finds_each_door_and_all_of_them(connected, broker, base):
+    key = 'side/#+ {{ 7 }} "é"'
+    with Subscriber(broker) as subscriber:
+        connected().publish(match(key))
+        [message] = wait_until(lambda: subscriber.on(f"{base}/doors/+"))
+    with Subscriber(broker) as assistant:
+        configs = assistant.payloads("homeassistant/event/+/+/config")
+    entities = {config["name"]: config for config in configs if config["availability_topic"].startswith(base)}
+    assert {name: config["state_topic"] for name, config in entities.items()} == {
+        "Any door": f"{base}/doors/+",
+        key: message.topic,
+    }
+    assert json.loads(message.payload)["event_type"] in entities[key]["event_types"]
+    assert entities[key]["unique_id"] != entities["Any door"]["unique_id"]
+
+
+@settings(max_examples=100, deadline=None, derandomize=True)
+@given(st.text(min_size=1))
+def test_any_key_name_is_one_plain_level_of_a_topic(key):
+    topics = Topics("site")
+    assert unquote(re.fullmatch(r"site/doors/([\w%.~-]+)", topics.door(key), re.ASCII)[1]) == key
+    assert re.fullmatch(r"homeassistant/event/\w+/\w+/config", topics.discovery(key)[0], re.ASCII)
+
+
+def test_the_service_is_online_until_its_last_worker_leaves(connected, broker, base):
+    with Subscriber(broker) as subscriber:
+        first, second = connected(), connected()
+        for worker in (first, second):
+            worker.publish(match())
+        wait_until(lambda: len(subscriber.on(f"{base}/doors/+")) == 2)
+        first.close()
+        wait_until(lambda: availability(subscriber, base) == ["online", "online", "offline", "online"])
+        second.close()
+        wait_until(lambda: availability(subscriber, base)[4:] == ["offline"])
+    with Subscriber(broker) as latecomer:
+        assert availability(latecomer, base) == ["offline"]
+
+
+def test_a_killed_service_goes_offline(broker, base):
+    code = (
+        "import sys; from dlrr_face_service.door.events.publisher import Events, Settings;"
+        "Events(Settings(mqtt_url=sys.argv[1], mqtt_ca_file=sys.argv[2])).start(); input()"
+    )
+    command = [sys.executable, "-c", code, broker.url(base), broker.ca_file]
+    with Subscriber(broker) as subscriber, subprocess.Popen(command, stdin=subprocess.PIPE) as process:
+        wait_until(lambda: availability(subscriber, base) == ["online"])
+        process.kill()
+        wait_until(lambda: availability(subscriber, base) == ["online", "offline"])
+
+
+def test_events_wait_for_a_broker_that_restarts(started, tmp_path, caplog):
+    with Mosquitto(tmp_path) as broker:
+        events = started(mqtt_url=broker.url(""), mqtt_ca_file=broker.ca_file)
+        events.publish(match())
+        wait_until(lambda: events.counts()[SENT] == 1)
+        broker.stop()
+        events.publish(match())
+        wait_until(lambda: "Connection refused" in caplog.text)
+        broker.start()
+        wait_until(lambda: events.counts()[SENT] == 2)
+        with Subscriber(broker) as subscriber:
+            assert availability(subscriber, "dlrr-face") == ["online"]
+            assert len(subscriber.on("homeassistant/#")) == 2
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda url, ca: (url.replace("door:", "door:hush"), ca), "refuses the login (Not authorized)"),
+        (lambda url, ca: (url.replace("door:", "reader:"), ca), "refuses them (Not authorized)"),
+        (lambda url, ca: (url, None), "certificate verify failed"),
+        (lambda url, ca: (url.replace("127.0.0.1", "localhost"), ca), "Hostname mismatch"),
+        (lambda url, ca: (url.replace("mqtts:", "mqtt:"), None), "mqtt:// against mqtts://"),
+    ],
+    ids=["wrong password", "no right to publish", "unknown authority", "another name", "no TLS"],
+)
+def test_the_log_says_why_events_do_not_arrive(started, broker, base, caplog, monkeypatch, change, cause):
+    caplog.set_level(logging.DEBUG)
+    monkeypatch.setattr(mqtt, "TIMEOUT_SECONDS", 1)
+    url, ca_file = change(broker.url(base), broker.ca_file)
+    events = started(mqtt_url=url, mqtt_ca_file=ca_file)
+    events.publish(match())
+    wait_until(lambda: cause in caplog.text)
+    events.close()
+    assert events.counts() == {SENT: 0, ("mqtt", "dropped"): 1}
+    assert not re.search("hush|p@ss|p%40ss", caplog.text)

@@ -11,6 +11,11 @@ RUN pip install --no-cache-dir --constraint constraints.txt ".[postgres]" \
     && rm /opt/dlrr-face/lib/python3.*/site-packages/face_recognition_models/models/shape_predictor_68_face_landmarks.dat \
           /opt/dlrr-face/lib/python3.*/site-packages/face_recognition_models/models/shape_predictor_5_face_landmarks.dat \
           /opt/dlrr-face/lib/python3.*/site-packages/face_recognition_models/models/mmod_human_face_detector.dat
+# A mirror's address, in place of the publishers'. Offline, or with DLRR_NETWORKS=classic, the folder stays empty.
+ARG NETWORKS_FROM=""
+ARG DLRR_NETWORKS=auto
+RUN mkdir /networks \
+    && DLRR_NETWORKS_DIR=/networks dlrr-face networks fetch --optional --from "$NETWORKS_FROM"
 
 
 FROM python:3.12-slim
@@ -18,13 +23,15 @@ FROM python:3.12-slim
 RUN useradd --uid 10001 --create-home dlrr \
     && install -d -o dlrr -g dlrr -m 700 /data /models
 COPY --from=build /opt/dlrr-face /opt/dlrr-face
+COPY --from=build --chown=dlrr:dlrr /networks /networks
 # onnxruntime reports its use to Microsoft unless told not to.
 ENV PATH=/opt/dlrr-face/bin:$PATH \
     ORT_DISABLE_TELEMETRY=1 \
     DLRR_HOST=0.0.0.0 \
     DLRR_PORT=8000 \
     DLRR_DATA_DIR=/data \
-    DLRR_MODEL_DIR=/models
+    DLRR_MODEL_DIR=/models \
+    DLRR_NETWORKS_DIR=/networks
 USER 10001
 WORKDIR /home/dlrr
 # Builds the networks' graphs into this user's cache, so that no container does it as it starts.

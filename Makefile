@@ -5,6 +5,8 @@ NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
 	$$name $(NEW_ENOUGH) 2>/dev/null && echo $$name && exit; done; echo python3)
 OPENVINO := 2026.5.1
+# NETWORKS_FROM names a folder or a mirror. Without it, the networks come from their publishers.
+FETCH = $(BIN)/dlrr-face networks fetch --optional --from "$$NETWORKS_FROM"
 
 .PHONY: help demo serve test lint benchmark constraints
 
@@ -16,11 +18,14 @@ help:
 	@echo 'make benchmark    measure speed and memory'
 	@echo 'make constraints  pin new dependencies in constraints.txt (needs uv)'
 	@echo 'ARGS passes options on, as in: make serve ARGS="--port 8080"'
+	@echo 'NETWORKS_FROM names a folder or a mirror to take the modern networks from'
 
 demo: $(VENV)/.has-demo
+	@$(FETCH)
 	@$(BIN)/dlrr-face demo $(ARGS)
 
 serve: $(VENV)/.has-service
+	@$(FETCH)
 	@$(BIN)/dlrr-face serve $(ARGS)
 
 test: $(VENV)/.has-test $(VENV)/.openvino-$(OPENVINO)

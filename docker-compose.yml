@@ -3,7 +3,11 @@
 # docs/deployment.md explains both.
 
 x-container: &container
-  build: .
+  build:
+    context: .
+    args:
+      NETWORKS_FROM: ${NETWORKS_FROM:-}
+      DLRR_NETWORKS: ${DLRR_NETWORKS:-auto}
   restart: unless-stopped
   # The service drains for up to 25 seconds.
   stop_grace_period: 30s
@@ -20,6 +24,7 @@ x-replica: &replica
     DLRR_DATABASE_URL: postgresql://dlrr@postgres/dlrr
     PGPASSWORD: ${POSTGRES_PASSWORD:-dlrr}
     DLRR_API_KEY: ${DLRR_API_KEY:-}
+    DLRR_NETWORKS: ${DLRR_NETWORKS:-auto}
     DLRR_ARTIFACT_SECRET: ${DLRR_ARTIFACT_SECRET:-}
     DLRR_ALLOW_OPEN: "true"
     DLRR_ALLOWED_HOSTS: proxy,${DLRR_ALLOWED_HOSTS:-}
@@ -37,6 +42,7 @@ services:
       # Until there is a key, it answers only to names that it knows. Other containers call it by this one.
       DLRR_ALLOWED_HOSTS: dlrr-face,${DLRR_ALLOWED_HOSTS:-}
       DLRR_API_KEY: ${DLRR_API_KEY:-}
+      DLRR_NETWORKS: ${DLRR_NETWORKS:-auto}
     volumes: ["data:/data", "models:/models"]
 
   replica-1: *replica

@@ -12,6 +12,7 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from dlrr_face.errors import ImageError, InvalidValueError
+from dlrr_face.evaluation.advice import for_commands
 from dlrr_face.evaluation.outcome import Outcome
 from dlrr_face.evaluation.protocol import Protocol, Row
 from dlrr_face.recognition.model import DEFAULT_FALSE_ACCEPT_RATE, Model
@@ -79,7 +80,7 @@ class Trial:
                     read_photo_file(row.path), detect=self.detect, face=self.face
                 )
             except ImageError as error:
-                return Outcome(row, problem=str(error))
+                return Outcome(row, problem=for_commands(error))
             # As in the service, one person's same photo twice is one photo.
             return Sample(
                 hashlib.sha256(row.subject.encode() + enrolment.crop).hexdigest(), row.subject, enrolment.views
@@ -89,10 +90,10 @@ class Trial:
         distinct = {item.photo: (row, item) for row, item in zip(rows, found, strict=True) if isinstance(item, Sample)}
         refused = [item for item in found if isinstance(item, Outcome)]
         if not distinct:
-            raise InvalidValueError(
-                f"No photo could be enrolled. {refused[0].row.path}: {refused[0].problem} "
-                "If the pictures are tight crops of faces, give --no-detect."
-            )
+            reason = f"No photo could be enrolled. {refused[0].row.path}: {refused[0].problem}"
+            if self.detect and "--no-detect" not in reason:
+                reason += " If the pictures are tight crops of faces, give --no-detect."
+            raise InvalidValueError(reason)
         self._photo_ids = {row: photo for photo, (row, _) in distinct.items()}
         return [sample for _, sample in distinct.values()], refused
 
@@ -100,7 +101,7 @@ class Trial:
         try:
             faces = self.reader.read(read_photo_file(row.path), detect=self.detect, face=self.face)
         except ImageError as error:
-            return Outcome(row, problem=str(error))
+            return Outcome(row, problem=for_commands(error))
         verdict = model.judge(faces, false_accept_rate=self.false_accept_rate, refuse_covered=self.refuse_covered)[0]
         if verdict.flaw:
             return Outcome(row, problem=verdict.flaw.advice)

@@ -13,12 +13,12 @@ from dlrr_face_service.store.records import COMMAND_LINE
 
 
 def export(
-    file: Annotated[Path, typer.Argument(help="The ZIP file to write.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The ZIP file to write.")],
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     data_dir: DataDir = None,
     model_dir: ModelDir = None,
 ) -> None:
-    """Write the whole gallery, its names and face crops, to one file."""
+    """Write the gallery's names and face crops to one file."""
     from dlrr_face_service.archive.manifest import ArchiveError
     from dlrr_face_service.archive.writer import write_archive
     from dlrr_face_service.settings import load_settings
@@ -41,11 +41,14 @@ def export(
 
 
 def import_(
-    file: Annotated[Path, typer.Argument(help="A file that `dlrr-face export` wrote.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `dlrr-face export` wrote.")],
     data_dir: DataDir = None,
     model_dir: ModelDir = None,
 ) -> None:
-    """Add an exported gallery to this one, all of it or nothing, and train."""
+    """Add an exported gallery to this one, and train.
+
+    It takes all of the file or nothing.
+    """
     from dlrr_face_service.archive.reader import open_archive
 
     with open_archive(file) as (manifest, photos), open_service(data_dir, model_dir) as service:

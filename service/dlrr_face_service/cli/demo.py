@@ -2,10 +2,9 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
+from dlrr_face_service.cli.options import Host, Port
 from dlrr_face_service.cli.output import counted, progress_bar, say, warn
 from dlrr_face_service.cli.serve import run_server
 
@@ -17,11 +16,11 @@ FOLDER = Path("demo")
 _OWN_GALLERY = dict.fromkeys(["database_url", "api_key", "api_key_file"]) | {"refuse_covered": False}
 
 
-def demo(
-    host: Annotated[str | None, typer.Option(help="Address to listen on.", show_default="127.0.0.1")] = None,
-    port: Annotated[int | None, typer.Option(help="Port; 0 picks a free one.", show_default="8000")] = None,
-) -> None:
-    """Serve a sample gallery from ./demo, and print curl lines to try on it."""
+def demo(host: Host = None, port: Port = None) -> None:
+    """Serve a sample gallery, with curl lines to try.
+
+    It lives in ./demo, apart from your own.
+    """
     from dlrr_face_service.cli.demo_gallery import orl_people, prepare_demo
     from dlrr_face_service.service import Service
     from dlrr_face_service.settings import load_settings

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from dlrr_face.errors import ImageError, InvalidValueError
+from dlrr_face.evaluation.advice import for_commands
 from dlrr_face_service.cli.opening import open_service
 from dlrr_face_service.cli.options import DataDir, Detect, ModelDir, WhichFace
 from dlrr_face_service.cli.output import counted, plain, progress_bar, say, warn
@@ -15,11 +16,13 @@ from dlrr_face_service.store.records import COMMAND_LINE
 
 
 def enroll(
-    folder: Annotated[Path, typer.Argument(help="Holds a folder of photos for each person, named after them.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="Holds a folder of photos for each person, named after them.")
+    ],
     detect: Detect = True,
     face: WhichFace = None,
     train: Annotated[
-        bool | None, typer.Option("--train/--no-train", help="Train afterwards.", show_default="DLRR_AUTO_TRAIN")
+        bool | None, typer.Option("--train/--no-train", help="Train afterwards. [default: DLRR_AUTO_TRAIN, or train]")
     ] = None,
     data_dir: DataDir = None,
     model_dir: ModelDir = None,
@@ -41,7 +44,7 @@ def enroll(
                         name, [read_photo_file(path)], detect=detect, face=face, by=COMMAND_LINE
                     )
                 except (ImageError, InvalidValueError) as error:
-                    skipped[path] = str(error)
+                    skipped[path] = for_commands(error)
                     continue
                 (photo,) = enrolled.photos
                 if photo.duplicate:

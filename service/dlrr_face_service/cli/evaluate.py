@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dlrr_face_service.cli.options import AsJson, WhichFace
+from dlrr_face_service.cli.options import RATE_HELP, AsJson, WhichFace
 from dlrr_face_service.cli.output import plain, progress_bar, say, warn
 from dlrr_face_service.runtime.files import make_private_folder, writing_to
 
@@ -14,23 +14,29 @@ if TYPE_CHECKING:
 
 
 def evaluate(
-    source: Annotated[Path, typer.Argument(help="A CSV of path, subject and role, or a folder for each person.")],
-    output: Annotated[Path | None, typer.Option(help="Folder for the plot, the JSON and a CSV of every photo.")] = None,
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="CSV|FOLDER", help="A CSV of path, subject, role and perhaps group, or a folder for each person."
+        ),
+    ],
+    output: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Folder for the plot, the JSON and a CSV of every photo.")
+    ] = None,
     as_json: AsJson = False,
     face: WhichFace = "center",
     detect: Annotated[
         bool | None,
         typer.Option(
             "--detect/--no-detect",
-            help="Look for faces, or take the pictures as tight crops.",
-            show_default="by the pictures",
+            help="Look for faces, or take the pictures as tight crops. [default: judged by the pictures]",
         ),
     ] = None,
-    false_accept_rate: Annotated[
-        float | None, typer.Option(help="The setting to try (DLRR_FALSE_ACCEPT_RATE).", show_default="0.001")
+    false_accept_rate: Annotated[float | None, typer.Option(metavar="RATE", help=RATE_HELP)] = None,
+    seed: Annotated[int, typer.Option(metavar="NUMBER", help="Picks the split of a folder.")] = 0,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The CSV's encoding. [default: detected]")
     ] = None,
-    seed: Annotated[int, typer.Option(help="Picks the split of a folder.")] = 0,
-    encoding: Annotated[str | None, typer.Option(help="The CSV's encoding.", show_default="detected")] = None,
 ) -> None:
     """Measure how well your own photos are recognised. It needs no server, and leaves the gallery alone."""
     from dlrr_face.evaluation.folder_split import split_folder
@@ -49,7 +55,7 @@ def evaluate(
     if detect is None:
         detect = not are_tight_crops(reader, [row.path for row in protocol.having("enroll")])
         if not detect:
-            notes.append("The pictures are tight crops, and were read as detect=false does. --detect overrides that.")
+            notes.append("The pictures are tight crops, and were read as with --no-detect. --detect overrides that.")
 
     with progress_bar() as bar:
         task = bar.add_task("Enrolling", total=1)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dlrr_face.errors import ImageError
+from dlrr_face.evaluation.advice import for_commands
 from dlrr_face_service.cli.opening import open_service
-from dlrr_face_service.cli.options import AsJson, DataDir, Detect, ModelDir, WhichFace
+from dlrr_face_service.cli.options import RATE_HELP, AsJson, DataDir, Detect, ModelDir, WhichFace
 from dlrr_face_service.cli.output import plain, say, warn
 from dlrr_face_service.cli.train import train_with_bar
 from dlrr_face_service.store.records import COMMAND_LINE
@@ -30,10 +31,9 @@ def _check_rate(rate: float | None) -> float | None:
 def identify(
     images: Annotated[list[Path], typer.Argument(metavar="IMAGE...", help="Picture files.")],
     as_json: AsJson = False,
-    top_k: Annotated[int, typer.Option(min=1, help="How many candidates the JSON lists.")] = 5,
+    top_k: Annotated[int, typer.Option(min=1, metavar="NUMBER", help="How many candidates the JSON lists.")] = 5,
     false_accept_rate: Annotated[
-        float | None,
-        typer.Option(help="The share of strangers that may get in.", show_default="0.001", callback=_check_rate),
+        float | None, typer.Option(metavar="RATE", help=RATE_HELP, callback=_check_rate)
     ] = None,
     detect: Detect = True,
     face: WhichFace = None,
@@ -57,11 +57,11 @@ def identify(
                     by=COMMAND_LINE,
                 )
             except ImageError as error:
-                failed = True
+                failed, detail = True, for_commands(error)
                 if as_json:
-                    say(json.dumps({"image": str(path), "match": False, "code": error.code, "detail": str(error)}))
+                    say(json.dumps({"image": str(path), "match": False, "code": error.code, "detail": detail}))
                 else:
-                    warn(plain(f"{path}: {error}"))
+                    warn(plain(f"{path}: {detail}"))
                 continue
             if as_json:
                 faces = [asdict(verdict) for verdict in found.verdicts]

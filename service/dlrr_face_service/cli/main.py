@@ -7,23 +7,20 @@ from typing import Annotated
 import typer
 
 from dlrr_face.errors import DLRRError
-from dlrr_face_service.cli import keys
+from dlrr_face_service.cli import keys, networks
 from dlrr_face_service.cli.archive import export, import_
+from dlrr_face_service.cli.compreface import import_compreface
 from dlrr_face_service.cli.demo import demo
 from dlrr_face_service.cli.enroll import enroll
 from dlrr_face_service.cli.evaluate import evaluate
+from dlrr_face_service.cli.help import CommandList
 from dlrr_face_service.cli.identify import identify
 from dlrr_face_service.cli.output import plain, warn
 from dlrr_face_service.cli.reproduce import reproduce
 from dlrr_face_service.cli.serve import serve
 from dlrr_face_service.cli.train import train
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+app = CommandList("Tell who is at the door, even behind a mask, and say so when it is a stranger.")
 app.command()(serve)
 app.command()(demo)
 app.command()(enroll)
@@ -33,7 +30,9 @@ app.command()(evaluate)
 app.command()(reproduce)
 app.command()(export)
 app.command("import")(import_)
+app.command()(import_compreface)
 app.add_typer(keys.app, name="keys")
+app.add_typer(networks.app, name="networks")
 
 
 def _show_version(asked: bool) -> None:
@@ -48,7 +47,7 @@ def _before_any_command(
         bool, typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    """Tell who is at the door, even behind a mask, and say so when it is a stranger."""
+    """Its option acts while the arguments are read."""
 
 
 def main() -> None:

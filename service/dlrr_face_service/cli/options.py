@@ -7,16 +7,24 @@ import typer
 
 DataDir = Annotated[
     Path | None,
-    typer.Option("--data-dir", help="Where the gallery is kept. Also DLRR_DATA_DIR.", show_default="data"),
+    typer.Option("--data-dir", metavar="FOLDER", help="Where the gallery is kept. [default: DLRR_DATA_DIR, or data]"),
 ]
 ModelDir = Annotated[
     Path | None,
-    typer.Option("--model-dir", help="Where the trained model is kept. Also DLRR_MODEL_DIR.", show_default="models"),
+    typer.Option("--model-dir", metavar="FOLDER", help="Where the model is kept. [default: DLRR_MODEL_DIR, or models]"),
+]
+Host = Annotated[
+    str | None, typer.Option("--host", metavar="ADDRESS", help="Where to listen. [default: DLRR_HOST, or 127.0.0.1]")
+]
+Port = Annotated[
+    int | None, typer.Option("--port", metavar="NUMBER", help="0 picks a free port. [default: DLRR_PORT, or 8000]")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
 Detect = Annotated[
-    bool, typer.Option("--detect/--no-detect", help="--no-detect says that each picture is a tight, upright face crop.")
+    bool, typer.Option("--detect/--no-detect", help="Look for faces, or take each picture as a tight, upright crop.")
 ]
 WhichFace = Annotated[
-    Literal["largest", "center"] | None, typer.Option("--face", help="Which face counts when a picture has several.")
+    Literal["largest", "center"] | None,
+    typer.Option("--face", metavar="largest|center", help="Which face counts when a picture has several."),
 ]
+RATE_HELP = "The share of strangers that may get in. [default: DLRR_FALSE_ACCEPT_RATE, or 0.001]"

@@ -16,21 +16,36 @@ if TYPE_CHECKING:
 
 
 def reproduce(
-    dataset: Annotated[Path, typer.Argument(help="Folder of cropped AR (tables 1-3) or Extended Yale B (4-7) images.")],
-    table: Annotated[int, typer.Option(min=1, max=7, help="The paper's table.")],
-    output: Annotated[Path | None, typer.Option(help="Folder for the JSON, the CSV and the pictures.")] = None,
+    dataset: Annotated[
+        Path,
+        typer.Argument(metavar="FOLDER", help="Folder of cropped AR (tables 1-3) or Extended Yale B (4-7) images."),
+    ],
+    table: Annotated[int, typer.Option(min=1, max=7, metavar="NUMBER", help="The paper's table.")],
+    output: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Folder for the JSON, the CSV and the pictures.")
+    ] = None,
     as_json: AsJson = False,
     method: Annotated[
         list[Method] | None,
-        typer.Option(case_sensitive=False, help="Run this method; repeat it for more.", show_default="the table's"),
+        typer.Option(
+            case_sensitive=False,
+            metavar="NAME",
+            help=f"One of {', '.join(Method)}. Repeat it for more. [default: the table's]",
+        ),
     ] = None,
     lam: Annotated[
-        list[float] | None, typer.Option(help="A λ to try; repeat it for more.", show_default="the table's")
+        list[float] | None,
+        typer.Option(metavar="NUMBER", help="A lambda to try. Repeat it for more. [default: the table's]"),
     ] = None,
-    splits: Annotated[int, typer.Option(min=1, max=100, help="How many random splits to average.")] = 5,
-    seed: Annotated[int, typer.Option(min=0, help="Picks the splits and the corruption.")] = 0,
+    splits: Annotated[
+        int, typer.Option(min=1, max=100, metavar="NUMBER", help="How many random splits to average.")
+    ] = 5,
+    seed: Annotated[int, typer.Option(min=0, metavar="NUMBER", help="Picks the splits and the corruption.")] = 0,
 ) -> None:
-    """Run one of the paper's tables, and print our figures beside its own."""
+    """Run one of the paper's tables.
+
+    It prints our figures beside the paper's own.
+    """
     from dlrr_face.evaluation.paper.datasets import read_faces
     from dlrr_face.evaluation.paper.experiment import Experiment
     from dlrr_face.evaluation.paper.tables import TABLES

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -6,26 +7,11 @@ import sys
 import pytest
 
 from dlrr_face import Recognizer
-from dlrr_face_service.cli.main import main
-from tests.service.cast import ADA, BOB, HOUSEHOLD, STRANGER, VISITOR, blank, enroll_household
+from tests.service.cast import ADA, BOB, HOUSEHOLD, STRANGER, VISITOR, blank, enroll_household, portrait, side_by_side
 from tests.service.databases import on_sqlite, settings  # noqa: F401
 from tests.service.server import Server, bearer
 
 pytestmark = [on_sqlite, pytest.mark.usefixtures("settings")]
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """The command, in this process, in an empty folder. Returns its exit status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["dlrr-face", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return command
 
 
 def make_folder(folder, **people):
@@ -67,6 +53,21 @@ def test_enrol_a_folder_then_identify(run, tmp_path):
     assert (bob["subject"], len(bob["candidates"]), bob["faces"][0]["box"]) == ("bob", 1, bob["box"])
 
 
+def test_advice_names_flags_that_work(run, tmp_path):
+    folder = make_folder(tmp_path / "people", ada=HOUSEHOLD["ada"][:2], bob=HOUSEHOLD["bob"][:2])
+    pair = side_by_side(portrait(ADA), portrait(BOB))
+    for name, content in {"pair.png": pair, "wall.png": blank(), "cut.png": pair[:5000], "notes": b"notes"}.items():
+        (folder / "ada" / name).write_bytes(content)
+    enrolling = run("enroll", folder, "--no-train")[2]
+    assert "give --face largest or --face center." in enrolling
+    (tmp_path / "p.csv").write_text(f"path,subject,role\n{ADA},ada,enroll\npeople/ada/wall.png,ada,probe\n")
+    wall = folder / "ada/wall.png"
+    for text in (enrolling, run("identify", wall)[2], run("identify", "--json", wall)[1], run("evaluate", "p.csv")[1]):
+        assert "give --no-detect." in text
+        assert not re.search(r"\w=\w|\b[Ss]end\b", text)
+    assert "pair.png:" not in run("enroll", folder, "--no-train", "--face", "largest")[2].partition("Warning")[0]
+
+
 def test_without_automatic_training_it_says_what_to_do(run, tmp_path, monkeypatch):
     monkeypatch.setenv("DLRR_AUTO_TRAIN", "false")
     assert "gallery is empty" in run("train")[1]
@@ -97,6 +98,20 @@ def test_keys(run):
     assert "stays closed" in run("keys", "revoke", "front door")[2]
 
 
+def test_in_the_wrong_folder_no_command_claims_to_have_locked_the_service(run, tmp_path):
+    here = str(tmp_path / "data")
+    listed, revoked = run("keys", "list"), run("keys", "revoke", "door")
+    assert (listed[0], revoked[0], list(tmp_path.iterdir())) == (0, 1, [])
+    assert all(f"There is no gallery in {here}." in errors for _, _, errors in (listed, revoked))
+
+    first, second = run("keys", "create")[2], run("keys", "create")[2]
+    assert ("No running server was locked" in first, here in first, here in second) == (True, True, True)
+    assert "requires" not in first + second
+
+    run("train", "--data-dir", "real")
+    assert f"in {tmp_path / 'real'}. A server on that gallery now" in run("keys", "create", "--data-dir", "real")[2]
+
+
 @pytest.mark.parametrize(
     ("arguments", "variables", "cause"),
     [
@@ -109,7 +124,7 @@ def test_keys(run):
     ],
 )
 def test_a_failure_is_one_line(run, monkeypatch, arguments, variables, cause):
-    run("keys", "list")
+    run("keys", "create")
     for variable, value in variables.items():
         monkeypatch.setenv(variable, value)
     status, out, errors = run(*arguments)

@@ -1,0 +1,66 @@
+"""The networks that do not come with the package: which of their files are here, and getting the others."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+from dlrr_face.errors import WeightsError
+from dlrr_face.files import atomic_file
+from dlrr_face.vision.networks.published import LIVENESS_FILES, MODERN_FILES, PublishedFile
+from dlrr_face_service.cli.download import address, download, shown, web_client
+from dlrr_face_service.runtime.files import writing_to
+
+SETS: dict[str, Sequence[PublishedFile]] = {"classic": (), "modern": MODERN_FILES, "liveness": LIVENESS_FILES}
+
+# They are public, and the service may run as another user.
+_READABLE_BY_ALL = 0o644
+
+
+def flaw(file: PublishedFile, folder: Path) -> str | None:
+    """Why the folder's copy cannot be used, in a word."""
+    try:
+        file.read(folder)
+    except WeightsError as error:
+        if error.__cause__ is None:
+            return "damaged"
+        return "missing" if isinstance(error.__cause__, FileNotFoundError | NotADirectoryError) else "unreadable"
+    return None
+
+
+def lacking(files: Iterable[PublishedFile], folder: Path) -> list[PublishedFile]:
+    return [file for file in files if flaw(file, folder)]
+
+
+def fetch_files(
+    files: Sequence[PublishedFile], folder: Path, source: str, patience: float, advance: Callable[[int], None]
+) -> None:
+    """From a folder, a mirror's address, or with "" the publishers. Each file is checked, then written whole."""
+    is_folder = bool(source) and "://" not in source
+    # The publishers redirect, and the hash vouches for whatever comes from wherever.
+    with nullcontext() if is_folder else web_client(patience, follow_redirects=True) as client:
+        for file in files:
+            if client:
+                url = address(source or file.base_url, file.name)
+                origin, data = shown(url), download(client, url, file.size, advance)
+            else:
+                path = Path(source).expanduser() / file.name
+                origin, data = str(path), _read(path, file.size)
+                advance(len(data))
+            if not file.matches(data):
+                raise WeightsError(f"{origin} is not the published file: {_difference(file, data)}. It was not kept.")
+            with writing_to(folder), atomic_file(folder / file.name, _READABLE_BY_ALL) as draft:
+                draft.write(data)
+
+
+def _read(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(limit + 1)
+    except OSError as error:
+        raise WeightsError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def _difference(file: PublishedFile, data: bytes) -> str:
+    if len(data) < file.size:
+        return f"its SHA-256 differs, and it has only {len(data):,} of {file.size:,} bytes"
+    return "its SHA-256 differs"

@@ -19,6 +19,7 @@ from dlrr_face.errors import (
     NotAnImageError,
 )
 from dlrr_face.vision.pixels.decode import MAX_BYTES, open_photo
+from dlrr_face.vision.pixels.formats import MAX_STRAY_BYTES
 from tests.vision.files import difference, portrait, saved
 
 FILES = {kind: saved(portrait(), kind) for kind in ("JPEG", "PNG", "WEBP", "AVIF", "HEIF", "GIF", "BMP", "TIFF", "PPM")}
@@ -35,6 +36,20 @@ def decoded(data):
 @pytest.mark.parametrize("tail", [b"\r\n", bytes(5000), random.Random(0).randbytes(300_000)], ids=len)
 def test_extra_bytes_at_the_end_change_nothing(kind, tail):
     assert difference(FILES[kind] + tail, decoded(FILES[kind])) == 0
+
+
+@pytest.mark.parametrize("kind", [kind for kind in FILES if kind != "PPM"])
+@pytest.mark.parametrize(
+    "stray", [b"\0", b"\xff", b"\n", b"\r\n", b"\xef\xbb\xbf\r\n", bytes(MAX_STRAY_BYTES)], ids=repr
+)
+def test_stray_bytes_at_the_start_change_nothing(kind, stray):
+    assert difference(stray + FILES[kind], decoded(FILES[kind])) == 0
+
+
+def test_a_picture_further_in_is_not_looked_for():
+    for data in (bytes(MAX_STRAY_BYTES + 1) + FILES["JPEG"], b"see P1 2 of the manual"):
+        with pytest.raises(NotAnImageError):
+            open_photo(data)
 
 
 @pytest.mark.parametrize(

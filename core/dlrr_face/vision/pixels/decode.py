@@ -91,7 +91,8 @@ def open_photo(data: bytes) -> Photo:
         raise EmptyImageError("The file is empty (0 bytes). Check that the photo was saved, and send it again.")
     if len(data) > MAX_BYTES:
         raise ImageTooLargeError(f"The file is over the limit of {MAX_BYTES >> 20} MiB. Send a smaller copy.")
-    format_name = formats.identify(data)
+    format_name, start = formats.identify(data)
+    data = data[start:]
     with _blaming_the_file(format_name):
         _check_pixels(*formats.canvas_size(data, format_name))
         header = formats.read_header(data, format_name)

@@ -47,6 +47,8 @@ _OTHER_KINDS = {
     rb"(?i)[^\0-\x1f]{1,255}\.(jpe?g|png|webp|avif|hei[cf]|gif|bmp|tiff?|p[bgpn]m)\s*\Z": "only the name of a file",
     rb"[^\0-\x08\x0e-\x1f]+\Z": "text",
 }
+# Small cameras and serial links leave a byte or a line end before the picture. No archive's header is this short.
+MAX_STRAY_BYTES = 8
 _SNIFFED_BYTES = 512
 _HEIF_HEADER_BYTES = 65_536
 
@@ -54,12 +56,14 @@ _HEIF_HEADER_BYTES = 65_536
 _MAX_HEADER_READS = 20_000
 
 
-def identify(data: bytes) -> str:
-    """The name of the file's format, by its content. Raises NotAnImageError, saying what it is instead."""
+def identify(data: bytes) -> tuple[str, int]:
+    """The name of the file's format, by its content, and where it starts. Raises NotAnImageError, saying what it is."""
     start = data[:_SNIFFED_BYTES]
-    for name, (signature, _, _) in _FORMATS.items():
-        if re.match(signature, start, re.DOTALL):
-            return name
+    for stray in range(MAX_STRAY_BYTES + 1):
+        for name, (signature, _, _) in _FORMATS.items():
+            # PNM's signature is short, and plain text may well hold it.
+            if re.match(signature, start[stray:], re.DOTALL) and not (stray and name == "PNM"):
+                return name, stray
     kind = next((kind for sign, kind in _OTHER_KINDS.items() if re.match(sign, start, re.DOTALL)), None)
     cause = f"The file is not an image that can be read: it is {kind}." if kind else "The file is not an image."
     raise NotAnImageError(f"{cause} Send the photo itself, in one of these formats: {', '.join(_FORMATS)}.")

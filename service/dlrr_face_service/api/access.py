@@ -4,11 +4,11 @@ import hashlib
 import ipaddress
 import re
 import time
-from functools import lru_cache
+from collections.abc import Mapping
 
 from starlette.requests import Request
 
-from dlrr_face_service.api.lanes import Lane
+from dlrr_face_service.api.lanes import Lane, LaneName
 from dlrr_face_service.api.limits import RateLimiter
 from dlrr_face_service.api.problems import Problem, quoted, rate_limited
 from dlrr_face_service.errors import ForbiddenError, InvalidKeyError, UnauthorizedError
@@ -24,55 +24,54 @@ class Gate:
     """Checks a caller twice.
 
     `screen` comes before the body is read, so that nobody without a key can take up memory or a place in the
-    queue. It remembers good keys, which spares a trip to a thread. `confirm` runs in the thread that does the
-    work and always asks the database, so a revoked key fails on its next request.
+    queue. It remembers good keys, so a flood of wrong ones does not hold them up. `confirm` comes after the body
+    and always asks the database, so a revoked key fails on its next request. Both set `request.state.caller`.
     """
 
-    def __init__(self, service: Service, lane: Lane) -> None:
+    def __init__(self, service: Service, lanes: Mapping[LaneName, Lane]) -> None:
         self._keys = service.keys
         self._settings = service.settings
-        self._lane = lane
+        self._lanes = lanes
         self._known: dict[bytes, Caller] = {}
-        self._seems_open = False
+        self._seems_open = service.keys.is_open()
         self._requests = RateLimiter(service.settings.rate_limit)
         self._failures = RateLimiter(service.settings.failed_key_limit)
 
     async def screen(self, request: Request, role: Role) -> None:
-        token = _token(request)
-        caller = self._known.get(_digest(token))
+        caller = self._known.get(_digest(_token(request)))
         if caller is None:
             seems_welcome = self._seems_open and not _objection(request, self._settings)
-            caller = ANYONE if seems_welcome else await self._look_up(request, token)
+            caller = ANYONE if seems_welcome else await self._look_up(request)
+        request.state.caller = caller
         if caller.key_id and (wait := self._requests.take(caller.key_id, time.monotonic())):
             raise rate_limited("rate_limited", f"This key is over its {self._requests.per_minute} a minute.", wait)
         if not caller.may(role):
             # The key may have been revoked since, and then deserves to hear that instead.
-            await self._lane.run(lambda: self.confirm(request, role))
+            await self.confirm(request, role)
 
-    def confirm(self, request: Request, role: Role) -> Caller:
-        """Blocks."""
-        caller = self._authenticate(request, _token(request))
-        require(caller, role, "This route")
-        return caller
+    async def confirm(self, request: Request, role: Role) -> None:
+        request.state.caller = await self._lanes["keys"].run(lambda: self._authenticate(request))
+        require(request.state.caller, role, "This route")
 
-    async def _look_up(self, request: Request, token: str | None) -> Caller:
+    async def _look_up(self, request: Request) -> Caller:
         try:
-            return await self._lane.run(lambda: self._authenticate(request, token))
+            return await self._lanes["anonymous"].run(lambda: self._authenticate(request))
         except InvalidKeyError:
             # Only wrong keys are turned away, so one guesser cannot lock out the doors behind the same proxy.
             if wait := self._failures.take(request.client and request.client.host, time.monotonic()):
                 raise rate_limited("too_many_failed_keys", "Too many wrong keys came from here.", wait) from None
             raise
 
-    def _authenticate(self, request: Request, token: str | None) -> Caller:
+    def _authenticate(self, request: Request) -> Caller:
+        token = _token(request)
         try:
             caller = self._keys.authenticate(token)
         except UnauthorizedError:
             self._seems_open = False
             self._known.pop(_digest(token), None)
             raise
-        self._seems_open = caller.key_id is None
         if caller.key_id:
+            self._seems_open = False
             self._known[_digest(token)] = caller
             request.scope.setdefault("log_fields", {})["key_id"] = caller.key_id
         elif objection := _objection(request, self._settings):
@@ -120,7 +119,6 @@ def _objection(request: Request, settings: Settings) -> Problem | None:
     return None
 
 
-@lru_cache(maxsize=16)
 def _is_own_host(header: str, allowed: tuple[str, ...], any_address: bool) -> bool:
     parts = _HOST_HEADER.fullmatch(header)
     if not parts:

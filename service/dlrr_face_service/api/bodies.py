@@ -1,14 +1,14 @@
 """Read a request's body into memory, refusing it at the first byte over a limit. Nothing is spooled to disk."""
 
 import asyncio
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+import io
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 from python_multipart.exceptions import FormParserError
-from python_multipart.multipart import MultipartParser, parse_options_header
+from python_multipart.multipart import MultipartParser, MultipartState, parse_options_header
 from starlette.requests import ClientDisconnect, Request
 
-from dlrr_face.vision.pixels.decode import MAX_BYTES
 from dlrr_face_service.api.problems import Problem, quoted
 
 MAX_PICTURES = 32
@@ -20,152 +20,124 @@ ENVELOPE_BYTES = 65_536
 
 
 @dataclass(frozen=True)
+class Upload:
+    """Marks a field of a form as a file, with what to call it in messages, and its limits."""
+
+    noun: str
+    example: str
+    max_bytes: int
+    most: int = 1
+    """How many files the field takes; for a list, `Inputs` fills in its `max_length`."""
+
+    def check_count(self, count: int) -> None:
+        # A second file where one is taken is refused later, as a repeated field.
+        if count > (self.most if self.most > 1 else MAX_PICTURES):
+            raise Problem(413, "too_many_images", f"Too many {self.noun}s: a request takes {self.most}. Send fewer.")
+
+    def check_size(self, size: int) -> None:
+        if size > self.max_bytes:
+            detail = f"A {self.noun} is over the limit of {self.max_bytes / 2**20:.3g} MiB. Send a smaller one."
+            raise Problem(413, "image_too_large" if self.noun == "picture" else "request_too_large", detail)
+
+    def missing(self, detail: str) -> Problem:
+        return Problem(422, "missing_image" if self.noun == "picture" else "missing_field", detail)
+
+
+@dataclass
 class Part:
     name: str
     content: bytes
     is_file: bool
 
 
-@dataclass(frozen=True)
-class Body:
-    """The parts of a multipart body, or the whole of any other."""
-
-    parts: list[Part] = field(default_factory=list)
-    whole: bytes = b""
-
-
-def body_limit(pictures: int) -> int:
-    """The largest body for so many pictures, with room for base64 and its line breaks."""
-    return min(MAX_REQUEST_BYTES, ENVELOPE_BYTES + pictures * MAX_BYTES * 7 // 5)
-
-
-def too_many_pictures() -> Problem:
-    return Problem(413, "too_many_images", f"A request takes at most {MAX_PICTURES} pictures. Send them in batches.")
-
-
 async def read_body(
-    request: Request, *, picture_fields: Collection[str], limit: int, timeout: float, charge: Callable[[int], None]
-) -> Body:
-    """Read the body as it streams in, telling `charge` of each piece's size."""
-    if int(request.headers.get("content-length", 0)) > limit:
-        raise _too_large(limit)
+    request: Request, uploads: Mapping[str, Upload], timeout: float, charge: Callable[[int], None]
+) -> list[Part] | bytes:
+    """The parts of a multipart body, or the whole of any other. `charge` is told of each piece's size."""
+    # With room for base64 and its line breaks.
+    limit = min(MAX_REQUEST_BYTES, ENVELOPE_BYTES + sum(one.most * one.max_bytes for one in uploads.values()) * 7 // 5)
+    _check_length(int(request.headers.get("content-length", 0)), limit)
     media_type, parameters = parse_options_header(request.headers.get("content-type"))
-    if media_type != b"multipart/form-data":
-        pieces: list[bytes] = []
-        await _stream(request, pieces.append, limit, timeout, charge)
-        return Body(whole=b"".join(pieces))
-    if not parameters.get(b"boundary"):
+    is_multipart = media_type == b"multipart/form-data"
+    if is_multipart and not parameters.get(b"boundary"):
         raise _malformed("Content-Type names no boundary. Leave that header to your HTTP client")
+    parts: list[Part] = []
+    whole, received = io.BytesIO(), 0
     try:
-        splitter = _PartSplitter(parameters[b"boundary"], picture_fields)
-        received = await _stream(request, splitter.parser.write, limit, timeout, charge)
-    except FormParserError as error:
-        raise _malformed("its boundaries or part headers are wrong. Let your HTTP client build the form") from error
-    if received and not splitter.ended:
-        raise _malformed("it ends before its closing boundary. Send it again, whole")
-    return Body(parts=splitter.parts)
-
-
-async def _stream(
-    request: Request, write: Callable[[bytes], object], limit: int, timeout: float, charge: Callable[[int], None]
-) -> int:
-    received = 0
-    try:
+        parser = _part_parser(parameters[b"boundary"], uploads, parts) if is_multipart else None
         async with asyncio.timeout(timeout):
             async for piece in request.stream():
-                received += len(piece)
-                if received > limit:
-                    raise _too_large(limit)
+                _check_length(received := received + len(piece), limit)
                 charge(len(piece))
-                write(piece)
+                (parser or whole).write(piece)
     except TimeoutError:
         detail = f"The upload did not arrive within {timeout:g} seconds. Send a smaller picture, or try again."
         raise Problem(408, "upload_timeout", detail) from None
     except ClientDisconnect:
         raise Problem(400, "upload_abandoned", "The connection closed in the middle of the upload.") from None
-    return received
+    except FormParserError as error:
+        raise _malformed("its boundaries or part headers are wrong. Let your HTTP client build the form") from error
+    if parser and received and parser.state != MultipartState.END:
+        raise _malformed("it ends before its closing boundary. Send it again, whole")
+    return whole.getvalue() or parts
 
 
-class _PartSplitter:
-    """Collects the parts that python-multipart finds, and holds each to its own limit."""
+def _part_parser(boundary: bytes, uploads: Mapping[str, Upload], parts: list[Part]) -> MultipartParser:
+    """A parser that adds each part to `parts`, and holds it to its own limit."""
+    header_name, header_value, content = bytearray(), bytearray(), bytearray()
 
-    def __init__(self, boundary: bytes, picture_fields: Collection[str]) -> None:
-        self.parts: list[Part] = []
-        self.ended = False
-        self._picture_fields = picture_fields
-        self._header_name = bytearray()
-        self._header_value = bytearray()
-        self._begin_part()
-        self.parser = MultipartParser(
-            boundary,
-            {
-                "on_part_begin": self._begin_part,
-                "on_header_field": lambda data, start, end: self._header_name.extend(data[start:end]),
-                "on_header_value": lambda data, start, end: self._header_value.extend(data[start:end]),
-                "on_header_end": self._end_header,
-                "on_headers_finished": self._check_part,
-                "on_part_data": self._add_data,
-                "on_part_end": self._end_part,
-                "on_end": self._end,
-            },
-        )
-
-    def _begin_part(self) -> None:
-        self._name = ""
-        self._is_file = False
-        self._pieces: list[bytes] = []
-        self._size = 0
-
-    def _end_header(self) -> None:
-        if self._header_name.lower() == b"content-disposition":
-            _, parameters = parse_options_header(bytes(self._header_value))
-            self._name = parameters.get(b"name", b"").decode(errors="replace")
-            self._is_file = b"filename" in parameters
-        self._header_name.clear()
-        self._header_value.clear()
-
-    def _check_part(self) -> None:
-        if len(self.parts) >= MAX_PARTS:
+    def begin_part() -> None:
+        if len(parts) >= MAX_PARTS:
             raise Problem(413, "request_too_large", f"A form has at most {MAX_PARTS} parts. Send fewer.")
-        if self._name in self._picture_fields:
-            if sum(part.name in self._picture_fields for part in self.parts) >= MAX_PICTURES:
-                raise too_many_pictures()
-        elif self._is_file and self._picture_fields:
-            wanted = " and ".join(map(quoted, self._picture_fields))
-            detail = f"A file came in the field {quoted(self._name)}. Send the picture as {wanted} instead."
-            raise Problem(422, "missing_image", detail)
+        parts.append(Part("", b"", is_file=False))
 
-    def _add_data(self, data: bytes, start: int, end: int) -> None:
-        self._size += end - start
-        if self._name not in self._picture_fields:
-            if self._size > MAX_TEXT_BYTES:
-                detail = f"The field {quoted(self._name)} is over {MAX_TEXT_BYTES} bytes. Is it a misnamed picture?"
-                raise Problem(413, "request_too_large", detail)
-        elif self._is_file and self._size > MAX_BYTES:
-            detail = f"A picture is over the limit of {_megabytes(MAX_BYTES)}. Scale it down or save it as JPEG."
-            raise Problem(413, "image_too_large", detail)
-        self._pieces.append(data[start:end])
+    def end_header() -> None:
+        if header_name.lower() == b"content-disposition":
+            _, parameters = parse_options_header(bytes(header_value))
+            parts[-1] = Part(parameters.get(b"name", b"").decode(errors="replace"), b"", b"filename" in parameters)
+            _check_name(parts, uploads)
+        del header_name[:], header_value[:]
 
-    def _end_part(self) -> None:
-        self.parts.append(Part(self._name, b"".join(self._pieces), self._is_file))
-        self._pieces = []
+    def add_data(data: bytes, start: int, end: int) -> None:
+        content.extend(data[start:end])
+        part = parts[-1]
+        if part.name in uploads and part.is_file:
+            uploads[part.name].check_size(len(content))
+        elif part.name not in uploads and len(content) > MAX_TEXT_BYTES:
+            detail = f"The field {quoted(part.name)} is over {MAX_TEXT_BYTES} bytes. Is it a misnamed picture?"
+            raise Problem(413, "request_too_large", detail)
 
-    def _end(self) -> None:
-        self.ended = True
+    def end_part() -> None:
+        parts[-1].content = bytes(content)
+        content.clear()
 
-
-def _megabytes(size: int) -> str:
-    return f"{size // 2**20} MiB"
-
-
-def _too_large(limit: int) -> Problem:
-    if limit <= ENVELOPE_BYTES:
-        return Problem(413, "request_too_large", f"This route takes no picture, and at most {limit} bytes.")
-    detail = (
-        f"The request is too large: a picture may have {_megabytes(MAX_BYTES)}, and this request "
-        f"{_megabytes(limit)}. Send smaller or fewer pictures."
+    return MultipartParser(
+        boundary,
+        {
+            "on_part_begin": begin_part,
+            "on_header_field": lambda data, start, end: header_name.extend(data[start:end]),
+            "on_header_value": lambda data, start, end: header_value.extend(data[start:end]),
+            "on_header_end": end_header,
+            "on_part_data": add_data,
+            "on_part_end": end_part,
+        },
     )
-    return Problem(413, "request_too_large", detail)
+
+
+def _check_name(parts: list[Part], uploads: Mapping[str, Upload]) -> None:
+    name = parts[-1].name
+    if name in uploads:
+        uploads[name].check_count(sum(part.name == name for part in parts))
+    elif parts[-1].is_file and uploads:
+        wanted, upload = " and ".join(map(quoted, uploads)), next(iter(uploads.values()))
+        raise upload.missing(f"A file came in the field {quoted(name)}. Send the {upload.noun} as {wanted} instead.")
+
+
+def _check_length(length: int, limit: int) -> None:
+    if length > limit > ENVELOPE_BYTES:
+        raise Problem(413, "request_too_large", f"The request is over {limit >> 20} MiB. Send smaller or fewer files.")
+    if length > limit:
+        raise Problem(413, "request_too_large", f"This route takes no file, and at most {limit} bytes.")
 
 
 def _malformed(why: str) -> Problem:

@@ -1,6 +1,7 @@
 """Every failure becomes a reply here: RFC 9457 problem details, or CompreFace's shape on its routes."""
 
 from http import HTTPStatus
+from typing import Any
 
 from pydantic import Field
 from starlette.responses import Response
@@ -12,6 +13,17 @@ from dlrr_face_service.api.replies import Reply
 from dlrr_face_service.runtime import logs
 
 PROBLEM_JSON = "application/problem+json"
+
+_MEANINGS = {
+    "401": "The key is missing, wrong or revoked.",
+    "403": "The key's role is too low.",
+    "413": "Over a limit of size or number.",
+    "415": "Not a file of a known format.",
+    "422": "A field or a picture cannot be used.",
+    "429": "Over a rate limit. See Retry-After.",
+    "4XX": "Another refusal; `code` and `detail` say which.",
+    "503": "Overloaded, or the database or the model is not available. See Retry-After.",
+}
 
 
 class ProblemDetails(Reply):
@@ -28,6 +40,19 @@ class ProblemDetails(Reply):
     """With `low_quality`, the flaw in one word."""
     request_id: str | None
     """Finds this request in the log."""
+
+
+def documented_errors(path: str, *, takes_uploads: bool) -> dict[int | str, dict[str, Any]]:
+    """What a guarded route's `responses` has of errors."""
+    if path.startswith(compreface.PREFIX):
+        return {"default": {"model": compreface.CompreFaceError, "description": "An error, in CompreFace's shape."}}
+    statuses = [status for status in _MEANINGS if takes_uploads or status not in ("413", "415")]
+    return {status: documented_problem(_MEANINGS[status]) for status in statuses}
+
+
+def documented_problem(meaning: str) -> dict[str, Any]:
+    schema = {"$ref": "#/components/schemas/ProblemDetails"}
+    return {"description": meaning, "content": {PROBLEM_JSON: {"schema": schema}}}
 
 
 def error_response(scope: Scope, error: Exception) -> Response:

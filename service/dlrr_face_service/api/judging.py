@@ -6,23 +6,25 @@ from dlrr_face.errors import ImageError
 from dlrr_face.recognition.verdict import Verdict
 from dlrr_face_service.api import metrics
 from dlrr_face_service.api.access import require
-from dlrr_face_service.api.operations import Call
 from dlrr_face_service.door.decisions import Identification
-from dlrr_face_service.store.records import Role
+from dlrr_face_service.settings import Settings
+from dlrr_face_service.store.records import Caller, Role
 
 
-def sees_scores(call: Call) -> bool:
+def sees_scores(caller: Caller) -> bool:
     """Near misses would let the holder of a door's key tune a picture until it passes, and list who is enrolled."""
-    return call.caller.may(Role.ENROLL)
+    return caller.may(Role.ENROLL)
 
 
-def check_options(call: Call, *, detect: bool, false_accept_rate: float | None = None, explain: bool = False) -> None:
+def check_options(
+    caller: Caller, settings: Settings, *, detect: bool, false_accept_rate: float | None = None, explain: bool = False
+) -> None:
     if not detect:
-        require(call.caller, Role.ENROLL, "Skipping face detection")
-    if false_accept_rate is not None and false_accept_rate > (usual := call.service.settings.false_accept_rate):
-        require(call.caller, Role.ENROLL, f"A false_accept_rate above {usual:g}")
+        require(caller, Role.ENROLL, "Skipping face detection")
+    if false_accept_rate is not None and false_accept_rate > (usual := settings.false_accept_rate):
+        require(caller, Role.ENROLL, f"A false_accept_rate above {usual:g}")
     if explain:
-        require(call.caller, Role.ENROLL, "An explanation")
+        require(caller, Role.ENROLL, "An explanation")
 
 
 def is_unjudgeable(verdict: Verdict) -> bool:

@@ -4,22 +4,28 @@ import asyncio
 import contextvars
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from dlrr_face_service.api import metrics
 from dlrr_face_service.api.problems import overloaded
+from dlrr_face_service.errors import DatabaseUnavailableError
+from dlrr_face_service.runtime.cores import usable_cores
+from dlrr_face_service.settings import Settings
 
 T = TypeVar("T")
+Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
+LaneName = Literal["faces", "enrolments", "records", "writes", "training", "keys", "anonymous"]
 
-# Kept apart so that a rush of pictures cannot hold up a health probe, nor a long training run a door.
-LaneName = Literal["faces", "records", "training"]
+THREADS, DEPTH, TRAINING_DEPTH = 4, 512, 64
 
 
 class Lane:
-    def __init__(self, name: LaneName, threads: int, depth: int) -> None:
+    def __init__(self, name: LaneName, threads: int, depth: int, deadline: float | None = None) -> None:
+        self.name = name
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix=name)
         self._threads = threads
         self._capacity = threads + depth
+        self._deadline = deadline
         self._admitted = 0
         self._depth_gauge = metrics.QUEUE_DEPTH.labels(name)
 
@@ -32,7 +38,10 @@ class Lane:
         self.require_room()
         self._count(+1)
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._pool, contextvars.copy_context().run, work)
+            async with asyncio.timeout(self._deadline):
+                return await asyncio.wrap_future(self._pool.submit(contextvars.copy_context().run, work))
+        except TimeoutError:
+            raise DatabaseUnavailableError("The database does not answer. Try again shortly.") from None
         finally:
             self._count(-1)
 
@@ -42,3 +51,30 @@ class Lane:
     def _count(self, change: int) -> None:
         self._admitted += change
         self._depth_gauge.set(max(0, self._admitted - self._threads))
+
+
+def open_lanes(settings: Settings) -> dict[LaneName, Lane]:
+    """A door passes through `keys` and `faces` alone, where nothing writes, so it never waits behind a write."""
+    cores = settings.threads or max(1, usable_cores() // settings.workers)
+    # The store's timeout starts with each query, and would not count the wait behind others that hang.
+    deadline = settings.database_timeout + 1
+    lanes = (
+        Lane("faces", cores, settings.queue_depth),
+        Lane("enrolments", cores, settings.queue_depth),
+        Lane("records", THREADS, DEPTH),
+        Lane("writes", THREADS, DEPTH),
+        Lane("training", THREADS, TRAINING_DEPTH),
+        Lane("keys", THREADS, DEPTH, deadline),
+        Lane("anonymous", THREADS, DEPTH, deadline),  # What needs no good key: /readyz, and trying an unknown one.
+    )
+    return {lane.name: lane for lane in lanes}
+
+
+def in_lane(name: LaneName) -> Callable[[Endpoint], Endpoint]:
+    """Choose a route's lane. Without this, a GET runs in `records` and any other in `writes`."""
+
+    def mark(endpoint: Endpoint) -> Endpoint:
+        endpoint.lane = name  # type: ignore[attr-defined]
+        return endpoint
+
+    return mark

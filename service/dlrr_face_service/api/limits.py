@@ -10,6 +10,9 @@ from contextlib import contextmanager
 from dlrr_face_service.api.problems import overloaded
 
 MAX_TRACKED_CALLERS = 10_000
+UPLOAD_MEMORY_BYTES = 256 * 2**20
+CAMERA_FRAME_BYTES = 2 * 2**20
+DOOR_RESERVE_BYTES = 32 * CAMERA_FRAME_BYTES
 
 
 class RateLimiter:
@@ -36,20 +39,19 @@ class RateLimiter:
 class ByteBudget:
     """The memory that all uploads share. Bytes count as they arrive, so a stalled upload holds only what it sent."""
 
-    def __init__(self, size: int, *, reserve: int, small: int) -> None:
-        """The last `reserve` bytes are kept for uploads of up to `small` bytes, so large ones cannot shut a door."""
+    def __init__(self, size: int, *, reserve: int) -> None:
+        """The last `reserve` bytes are kept for small uploads, so that large ones cannot shut a door."""
         self._free = size
         self._reserve = reserve
-        self._small = small
 
     @contextmanager
-    def account(self) -> Iterator[Callable[[int], None]]:
+    def account(self, *, small: int) -> Iterator[Callable[[int], None]]:
         """Yield a function that charges bytes to one request; they are given back on leaving."""
         held = 0
 
         def charge(count: int) -> None:
             nonlocal held
-            if count > self._free - (self._reserve if held + count > self._small else 0):
+            if count > self._free - (self._reserve if held + count > small else 0):
                 raise overloaded("Too many large uploads are under way.")
             self._free -= count
             held += count

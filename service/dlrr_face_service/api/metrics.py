@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
 from http import HTTPMethod
 from pathlib import Path
 
@@ -33,23 +32,18 @@ _OUTCOMES = Counter("dlrr_outcomes", "Pictures identified or verified, by what c
 QUEUE_DEPTH = Gauge("dlrr_queue_depth", "Requests waiting for a thread.", ["lane"], multiprocess_mode="livesum")
 
 
-# Finding a series by its labels costs more than updating it.
-_outcome = cache(_OUTCOMES.labels)
-_stage = cache(_STAGE_SECONDS.labels)
-
-
 def count_request(method: str, route: str, status: int, seconds: float) -> None:
     _REQUESTS.labels(method if method in HTTPMethod.__members__ else "other", route, status).inc()
     _REQUEST_SECONDS.labels(route).observe(seconds)
 
 
 def count_outcome(action: str, outcome: str) -> None:
-    _outcome(action, outcome).inc()
+    _OUTCOMES.labels(action, outcome).inc()
 
 
 def time_stages(seconds_by_stage: Mapping[str, float]) -> None:
     for stage, seconds in seconds_by_stage.items():
-        _stage(stage).observe(seconds)
+        _STAGE_SECONDS.labels(stage).observe(seconds)
 
 
 def exposition(service: Service) -> bytes:

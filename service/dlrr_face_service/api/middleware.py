@@ -41,8 +41,6 @@ class Observe:
                 raise
             await error_response(scope, error)(scope, exchange.receive, exchange.send)
         finally:
-            # The loop sends the reply at the end of its turn, which the bookkeeping should not delay.
-            await asyncio.sleep(0)
             exchange.record()
             logs.request_id.reset(token)
         return await exchange.finish()

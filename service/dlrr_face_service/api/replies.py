@@ -1,6 +1,6 @@
 """What the replies of several routes share."""
 
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
@@ -16,6 +16,12 @@ class Reply(BaseModel):
         use_attribute_docstrings=True,
         json_schema_serialization_defaults_required=True,
     )
+
+
+def file_reply(*media_types: str) -> dict[int | str, dict[str, Any]]:
+    """A route's `responses`, if it gives a file. Some generators of clients know a file only as an octet stream."""
+    content = {"schema": {"type": "string", "format": "binary"}}
+    return {200: {"content": dict.fromkeys((*media_types, "application/octet-stream"), content)}}
 
 
 class Box(Reply):

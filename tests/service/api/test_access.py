@@ -37,7 +37,8 @@ def routes(tmp_path_factory):
     folder = tmp_path_factory.mktemp("routes")
     with Service(Settings(data_dir=folder / "data", model_dir=folder / "models")) as service:
         found = [route for route in iter_route_contexts(create_app(service).routes) if route.path not in PUBLIC]
-    return [(method, re.sub(r"{.*}", "x", route.path)) for route in found for method in route.methods or ["GET"]]
+    listed = [(method, re.sub(r"{.*}", "x", route.path)) for route in found for method in route.methods or ["GET"]]
+    return listed + [(method, f"{path}/") for method, path in listed if path.startswith("/api/v1/")]
 
 
 def test_every_route_needs_a_key(locked, routes):

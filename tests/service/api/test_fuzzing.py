@@ -80,4 +80,5 @@ def test_whoever_can_be_enrolled_can_be_found_and_erased(server, name):
     if enrolled.status_code == 201:
         path = f"/subjects/{quote(name, safe='')}"
         assert server.client.get(path).json()["subject"] == enrolled.json()["subject"]
-        assert server.client.delete(path).status_code == 204
+        erased = server.client.delete(path)
+        assert (erased.status_code, erased.headers.get("content-type")) == (204, None)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from starlette.requests import Request
 
-from dlrr_face_service.api.bodies import Part, read_body
+from dlrr_face_service.api.bodies import Part, Upload, read_body
 from dlrr_face_service.api.compreface.similarity import similarity
 from dlrr_face_service.api.limits import MAX_TRACKED_CALLERS, ByteBudget, RateLimiter
 from dlrr_face_service.api.problems import Problem
@@ -42,14 +42,14 @@ def test_the_longest_idle_caller_is_forgotten():
 
 
 def test_uploads_share_a_budget_and_give_it_back():
-    budget = ByteBudget(13, reserve=3, small=2)
-    with budget.account() as first:
+    budget = ByteBudget(13, reserve=3)
+    with budget.account(small=2) as first:
         first(6)
-        with pytest.raises(Problem) as refusal, budget.account() as second:  # noqa: PT012
+        with pytest.raises(Problem) as refusal, budget.account(small=2) as second:  # noqa: PT012
             second(4)
             second(1)
     assert (refusal.value.status, refusal.value.headers["Retry-After"]) == (503, "1")
-    with budget.account() as third:
+    with budget.account(small=2) as third:
         third(10)
 
 
@@ -64,8 +64,8 @@ def test_a_picture_arrives_whole_however_the_stream_is_cut(picture, step):
 
     request = Request({"type": "http", "headers": [(b"content-type", MULTIPART.encode())]}, receive)
     charged = []
-    read = read_body(request, picture_fields=["image"], limit=len(body), timeout=60, charge=charged.append)
-    assert asyncio.run(read).parts == [Part("image", picture, is_file=True)]
+    read = read_body(request, {"image": Upload("picture", "face.jpg", len(picture))}, 60, charged.append)
+    assert asyncio.run(read) == [Part("image", picture, is_file=True)]
     assert sum(charged) == len(body)
 
 

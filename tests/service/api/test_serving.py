@@ -12,7 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from dlrr_face.vision.pixels.decode import MAX_BYTES
 from dlrr_face_service.api.connection import MAX_HEAD_BYTES
-from dlrr_face_service.api.dispatch import UPLOAD_MEMORY_BYTES
+from dlrr_face_service.api.limits import UPLOAD_MEMORY_BYTES
 from dlrr_face_service.runtime.logs import JsonFormatter, TextFormatter
 from tests.service.api.keyring import create_key, revoke_key
 from tests.service.api.wire import PART_END, PART_HEAD, almost_upload, begin_upload, connect, problem, read_reply

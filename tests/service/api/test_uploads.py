@@ -3,6 +3,7 @@
 import base64
 import json
 import struct
+import subprocess
 import zlib
 
 import numpy as np
@@ -37,12 +38,50 @@ FILE = {"image": ("face.txt", PICTURE, "text/plain")}
         {"content": f"{AS_JSON}\r\n".encode("utf-8-sig")},
         {"content": AS_JSON.encode("utf-16")},
         {"content": iter([AS_JSON[:99].encode(), AS_JSON[99:].encode()])},
+        {"files": FILE, "params": {"top_k": "02", "detect": "true"}, "data": {"top_k": "2", "detect": "True"}},
+        {"json": {"image": BASE64, "top_k": 2, "detect": True}, "params": {"top_k": "2", "detect": "1"}},
+        {"content": PICTURE, "params": {"top_k": 2}, "headers": {"content-type": "image/png"}},
+        {"content": iter([PICTURE[:3], PICTURE[3:]]), "params": {"top_k": 2}},
+        {"content": f"{BASE64}\n", "params": {"top_k": 2}},
+        {"content": f"image={BASE64}&top_k=2"},
+        {"content": f"top_k=2&image=data:application/octet-stream;base64,{BASE64}"},
+        {"data": {"image": base64.encodebytes(PICTURE).decode().replace("\n", " "), "top_k": 2}},
     ],
 )
 def test_each_encoding_gives_the_same_reply(household, request_parts):
     expected = household.identify(ADA, top_k=2).json()
     assert len(expected["candidates"]) == 2
     assert household.client.post("/identify", **request_parts).json() == expected
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--data-binary @a.jpg",
+        '-d "image=$(base64 -w0 a.jpg)"',
+        '-d "image=$(base64 a.jpg)"',
+        '--data-urlencode "image=$(base64 a.jpg)"',
+        "-F image=@a.jpg",
+    ],
+)
+@pytest.mark.parametrize("stray", [b"", b"\r\n", b"\0", b"{"])
+def test_curl_as_people_type_it(household, tmp_path, options, stray):
+    jpeg = encoded(portrait(ADA), "JPEG", quality=92)
+    (tmp_path / "a.jpg").write_bytes(stray + jpeg)
+    command = f"curl --silent --noproxy '*' {options} {household.url}/identify"
+    reply = json.loads(subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True).stdout)
+    assert reply["subject"] == "ada"
+    assert reply == household.identify(jpeg).json()
+
+
+def test_a_bare_file_is_refused_where_two_are_needed(household):
+    assert "source_image=@" in household.client.post("/api/v1/verification/verify", content=PICTURE).json()["message"]
+
+
+def test_a_wrong_method_is_told_the_right_ones(household):
+    for path, allowed in (("/subjects/ada", "DELETE, GET, PATCH"), ("/api/v1/recognition/faces/", "DELETE, GET, POST")):
+        reply = household.client.put(path)
+        assert (reply.status_code, reply.headers["allow"]) == (405, allowed)
 
 
 def test_json_enrols_one_picture_or_a_list(household):
@@ -112,7 +151,11 @@ def test_pictures_as_people_save_them(household, kind):
         ({}, 422, "missing_image", "-F image=@"),
         ({"data": {"image": "@face.png"}}, 422, "invalid_value", "curl -F"),
         ({"json": {"image": "photos/face.png"}}, 422, "invalid_value", "not followed"),
-        ({"content": PICTURE}, 415, "unsupported_body", "-F image=@"),
+        ({"content": "face.png"}, 415, "unsupported_body", "-F image=@"),
+        ({"content": PICTURE.translate(None, b"\0\r\n")}, 415, "unsupported_body", "--data-binary @"),
+        ({"content": b"%PDF-1.7\n"}, 415, "not_an_image", "PDF"),
+        ({"content": bytes(MAX_BYTES + 1)}, 413, "image_too_large", "32 MiB"),
+        ({"files": FILE, "data": {"detect": "0"}, "params": {"detect": "true"}}, 422, "invalid_value", "exactly one"),
         ({"files": {"image": ("face.png", b"")}}, 422, "empty_image", "empty"),
         ({"files": {"image": ("face.png", b"<html>")}}, 415, "not_an_image", "JPEG"),
         ({"files": {"image": ("face.png", encoded(portrait(ADA))[:5000])}}, 422, "damaged_image", "cut"),

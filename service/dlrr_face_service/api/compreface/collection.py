@@ -1,16 +1,21 @@
 """CompreFace's routes for its face collection: subjects and their examples."""
 
+from typing import Annotated
+
+from fastapi import APIRouter, Query
 from pydantic import Field
 
 from dlrr_face_service.api.compreface.errors import PREFIX
-from dlrr_face_service.api.forms import Form, Picture
-from dlrr_face_service.api.operations import Call, Operations
+from dlrr_face_service.api.compreface.route import CompreFaceRoute
+from dlrr_face_service.api.dependencies import Admin, Enroller, TheService
+from dlrr_face_service.api.forms import MULTIPART, Form, Picture
+from dlrr_face_service.api.lanes import in_lane
 from dlrr_face_service.api.replies import Reply
-from dlrr_face_service.api.routes.fields import MAX_OFFSET, ImagePath, Name, SubjectPath
+from dlrr_face_service.api.routes.fields import MAX_OFFSET, ImageId, Name, SubjectName
 from dlrr_face_service.errors import SubjectNotFoundError
-from dlrr_face_service.store.records import Page, Role
+from dlrr_face_service.store.records import Page
 
-operations = Operations("CompreFace", f"{PREFIX}recognition")
+router = APIRouter(prefix=f"{PREFIX}recognition", tags=["CompreFace"], route_class=CompreFaceRoute)
 
 
 class SubjectForm(Form):
@@ -29,10 +34,6 @@ class SubjectFilter(Form):
 class ExamplesForm(SubjectFilter):
     page: int = Field(0, ge=0, le=MAX_OFFSET)
     size: int = Field(20, ge=1, le=MAX_OFFSET)
-
-
-class NewNameForm(SubjectPath, SubjectForm):
-    pass
 
 
 class Named(Reply):
@@ -63,19 +64,20 @@ class Updated(Reply):
     updated: bool
 
 
-@operations.add("POST", "/faces", Role.ENROLL, status=201)
-def compreface_add_example(call: Call, form: ExampleForm) -> Example:
+@router.post("/faces", status_code=201)
+@in_lane("enrolments")
+def compreface_add_example(form: Annotated[ExampleForm, MULTIPART], caller: Enroller, service: TheService) -> Example:
     """Enrol one picture of a subject."""
-    enrolled = call.service.gallery.enroll(form.subject, [form.file], by=call.caller)
+    enrolled = service.gallery.enroll(form.subject, [form.file], by=caller)
     return Example(image_id=enrolled.photos[0].id, subject=enrolled.subject)
 
 
-@operations.add("GET", "/faces", Role.ENROLL)
-def compreface_list_examples(call: Call, form: ExamplesForm) -> Examples:
+@router.get("/faces")
+def compreface_list_examples(form: Annotated[ExamplesForm, Query()], _: Enroller, service: TheService) -> Examples:
     """List the stored images."""
     offset = min(form.page * form.size, MAX_OFFSET)
     try:
-        page = call.service.gallery.photos(subject=form.subject, offset=offset, limit=form.size)
+        page = service.gallery.photos(subject=form.subject, offset=offset, limit=form.size)
     except SubjectNotFoundError:
         page = Page(items=(), total=0, offset=offset, limit=form.size)
     return Examples(
@@ -87,53 +89,53 @@ def compreface_list_examples(call: Call, form: ExamplesForm) -> Examples:
     )
 
 
-@operations.add("DELETE", "/faces", Role.ADMIN)
-def compreface_erase_examples(call: Call, form: SubjectFilter) -> Deleted:
+@router.delete("/faces")
+def compreface_erase_examples(form: Annotated[SubjectFilter, Query()], caller: Admin, service: TheService) -> Deleted:
     """Erase a subject's images.
 
     Without `subject` it erases everyone's, if DLRR_ALLOW_ERASE_ALL allows that.
     """
     try:
-        return Deleted(deleted=call.service.gallery.erase_photos(form.subject, by=call.caller))
+        return Deleted(deleted=service.gallery.erase_photos(form.subject, by=caller))
     except SubjectNotFoundError:
         return Deleted(deleted=0)
 
 
-@operations.add("DELETE", "/faces/{id}", Role.ADMIN)
-def compreface_erase_example(call: Call, form: ImagePath) -> Example:
+@router.delete("/faces/{id}")
+def compreface_erase_example(id: ImageId, caller: Admin, service: TheService) -> Example:
     """Erase one image."""
-    photo = call.service.gallery.erase_photo(form.id, by=call.caller)
+    photo = service.gallery.erase_photo(id, by=caller)
     return Example(image_id=photo.id, subject=photo.subject)
 
 
-@operations.add("GET", "/subjects", Role.ENROLL)
-def compreface_list_subjects(call: Call, _: Form) -> Names:
+@router.get("/subjects")
+def compreface_list_subjects(_: Enroller, service: TheService) -> Names:
     """List every subject's name."""
-    return Names(subjects=call.service.gallery.names())
+    return Names(subjects=service.gallery.names())
 
 
-@operations.add("POST", "/subjects", Role.ENROLL, status=201)
-def compreface_add_subject(call: Call, form: SubjectForm) -> Named:
+@router.post("/subjects", status_code=201)
+def compreface_add_subject(form: SubjectForm, caller: Enroller, service: TheService) -> Named:
     """Add a subject who has no images yet."""
-    return Named(subject=call.service.gallery.add_subject(form.subject, by=call.caller).name)
+    return Named(subject=service.gallery.add_subject(form.subject, by=caller).name)
 
 
 # Declared before the routes that take a name, which would read its trailing slash as an empty one.
-@operations.add("DELETE", "/subjects", Role.ADMIN)
-def compreface_erase_everyone(call: Call, _: Form) -> Deleted:
+@router.delete("/subjects")
+def compreface_erase_everyone(caller: Admin, service: TheService) -> Deleted:
     """Erase everyone, if DLRR_ALLOW_ERASE_ALL allows that."""
-    return Deleted(deleted=call.service.gallery.erase_everyone(by=call.caller))
+    return Deleted(deleted=service.gallery.erase_everyone(by=caller))
 
 
-@operations.add("PUT", "/subjects/{name:path}", Role.ADMIN)
-def compreface_rename_subject(call: Call, form: NewNameForm) -> Updated:
+@router.put("/subjects/{name:path}")
+def compreface_rename_subject(name: SubjectName, form: SubjectForm, caller: Admin, service: TheService) -> Updated:
     """Rename a subject, or merge them into the one who has that name."""
-    gallery = call.service.gallery
-    before = gallery.subject(form.name)
-    return Updated(updated=gallery.rename(form.name, form.subject, merge=True, by=call.caller).name != before.name)
+    gallery = service.gallery
+    before = gallery.subject(name)
+    return Updated(updated=gallery.rename(name, form.subject, merge=True, by=caller).name != before.name)
 
 
-@operations.add("DELETE", "/subjects/{name:path}", Role.ADMIN)
-def compreface_erase_subject(call: Call, form: SubjectPath) -> Named:
+@router.delete("/subjects/{name:path}")
+def compreface_erase_subject(name: SubjectName, caller: Admin, service: TheService) -> Named:
     """Erase a subject and their images."""
-    return Named(subject=call.service.gallery.erase_subject(form.name, by=call.caller).name)
+    return Named(subject=service.gallery.erase_subject(name, by=caller).name)

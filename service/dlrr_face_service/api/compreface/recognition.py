@@ -1,25 +1,29 @@
 """CompreFace's routes that look at a picture: recognise, detect and verify."""
 
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import Annotated, TypeVar
 
+from fastapi import APIRouter
 from pydantic import Field
 
 from dlrr_face.errors import NoFaceError
 from dlrr_face.recognition.verdict import Verdict
 from dlrr_face.vision.face import Face
 from dlrr_face_service.api.compreface.errors import PREFIX
+from dlrr_face_service.api.compreface.route import CompreFaceRoute
 from dlrr_face_service.api.compreface.similarity import similarity
-from dlrr_face_service.api.forms import Form, Picture
+from dlrr_face_service.api.dependencies import Enroller, Identifier, TheService
+from dlrr_face_service.api.forms import MULTIPART, Form, Picture
 from dlrr_face_service.api.judging import check_options, measured, sees_scores
-from dlrr_face_service.api.operations import Call, Operations
+from dlrr_face_service.api.lanes import in_lane
 from dlrr_face_service.api.replies import Reply
-from dlrr_face_service.api.routes.fields import ImagePath
-from dlrr_face_service.store.records import Role
+from dlrr_face_service.api.routes.fields import ImageId
+from dlrr_face_service.settings import Settings
+from dlrr_face_service.store.records import Caller
 
 T = TypeVar("T")
 
-operations = Operations("CompreFace", PREFIX)
+router = APIRouter(prefix=PREFIX.rstrip("/"), tags=["CompreFace"], route_class=CompreFaceRoute)
 
 
 class FaceFilter(Form):
@@ -38,10 +42,6 @@ class RecognizeForm(FileForm):
     """The most subjects to list for each face."""
     detect_faces: bool = True
     """False says that the picture is already a tight, upright crop of a face."""
-
-
-class StoredImageForm(FileForm, ImagePath):
-    pass
 
 
 class PairForm(FaceFilter):
@@ -100,51 +100,65 @@ class Comparisons(Reply):
     result: list[ComparedPair]
 
 
-@operations.add("POST", "recognition/recognize", Role.IDENTIFY)
-def compreface_recognize(call: Call, form: RecognizeForm) -> Recognitions:
+@router.post("/recognition/recognize")
+@in_lane("faces")
+def compreface_recognize(
+    form: Annotated[RecognizeForm, MULTIPART], caller: Identifier, service: TheService
+) -> Recognitions:
     """Recognise every face in a picture.
 
     A face that is accepted has a similarity above 0.9, and any other stays below 0.4.
     """
-    check_options(call, detect=form.detect_faces)
+    check_options(caller, service.settings, detect=form.detect_faces)
     result = measured(
         "identify",
-        lambda timings: call.service.door.identify(
-            form.file, detect=form.detect_faces, top_k=form.prediction_count, timings=timings, by=call.caller
+        lambda timings: service.door.identify(
+            form.file, detect=form.detect_faces, top_k=form.prediction_count, timings=timings, by=caller
         ),
     )
     wanted = _wanted(form, zip(result.faces, result.verdicts, strict=True))
     return Recognitions(
-        result=[RecognizedFace(box=box, subjects=_predictions(call, verdict)) for box, verdict in wanted]
+        result=[
+            RecognizedFace(box=box, subjects=_predictions(caller, service.settings, verdict)) for box, verdict in wanted
+        ]
     )
 
 
-@operations.add("POST", "recognition/faces/{id}/verify", Role.ENROLL)
-def compreface_verify_stored(call: Call, form: StoredImageForm) -> Verifications:
+@router.post("/recognition/faces/{id}/verify")
+@in_lane("faces")
+def compreface_verify_stored(
+    id: ImageId, form: Annotated[FileForm, MULTIPART], caller: Enroller, service: TheService
+) -> Verifications:
     """Compare every face in a picture with one stored image."""
-    comparison = call.service.door.compare_with_photo(form.id, form.file, by=call.caller)
+    comparison = service.door.compare_with_photo(id, form.file, by=caller)
     subject = comparison.subject or ""
     return Verifications(
         result=[
-            VerifiedFace(box=box, subject=subject, similarity=_similarity(call, pair.score, pair.match))
+            VerifiedFace(
+                box=box, subject=subject, similarity=_similarity(caller, service.settings, pair.score, pair.match)
+            )
             for box, pair in _wanted(form, ((pair.face, pair) for pair in comparison.matches))
         ]
     )
 
 
-@operations.add("POST", "detection/detect", Role.IDENTIFY)
-def compreface_detect(call: Call, form: FileForm) -> Detections:
+@router.post("/detection/detect")
+@in_lane("faces")
+def compreface_detect(form: Annotated[FileForm, MULTIPART], _: Identifier, service: TheService) -> Detections:
     """Find the faces in a picture."""
-    wanted = _wanted(form, ((face, None) for face in call.service.door.detect(form.file)))
+    wanted = _wanted(form, ((face, None) for face in service.door.detect(form.file)))
     return Detections(result=[DetectedFace(box=box) for box, _ in wanted])
 
 
-@operations.add("POST", "verification/verify", Role.IDENTIFY)
-def compreface_verify_pair(call: Call, form: PairForm) -> Comparisons:
+@router.post("/verification/verify")
+@in_lane("faces")
+def compreface_verify_pair(
+    form: Annotated[PairForm, MULTIPART], caller: Identifier, service: TheService
+) -> Comparisons:
     """Compare two pictures, without the gallery."""
-    comparison = call.service.door.compare(form.source_image, form.target_image, by=call.caller)
+    comparison = service.door.compare(form.source_image, form.target_image, by=caller)
     matches = [
-        ComparedFace(box=box, similarity=_similarity(call, pair.score, pair.match))
+        ComparedFace(box=box, similarity=_similarity(caller, service.settings, pair.score, pair.match))
         for box, pair in _wanted(form, ((pair.face, pair) for pair in comparison.matches))
     ]
     source = DetectedFace(box=_corners(comparison.source))
@@ -170,15 +184,15 @@ def _corners(face: Face) -> Corners:
     )
 
 
-def _predictions(call: Call, verdict: Verdict) -> list[Prediction]:
+def _predictions(caller: Caller, settings: Settings, verdict: Verdict) -> list[Prediction]:
     return [
-        Prediction(subject=candidate.subject, similarity=_similarity(call, candidate.score, accepted))
+        Prediction(subject=candidate.subject, similarity=_similarity(caller, settings, candidate.score, accepted))
         for candidate in verdict.candidates
-        if (accepted := candidate.subject == verdict.subject) or sees_scores(call)
+        if (accepted := candidate.subject == verdict.subject) or sees_scores(caller)
     ]
 
 
-def _similarity(call: Call, score: float, accepted: bool) -> float:
-    if not accepted and not sees_scores(call):
+def _similarity(caller: Caller, settings: Settings, score: float, accepted: bool) -> float:
+    if not accepted and not sees_scores(caller):
         return 0.0
-    return similarity(score, accepted=accepted, false_accept_rate=call.service.settings.false_accept_rate)
+    return similarity(score, accepted=accepted, false_accept_rate=settings.false_accept_rate)

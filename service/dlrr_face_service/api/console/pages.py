@@ -3,16 +3,11 @@
 from functools import cache
 from pathlib import Path
 
-from fastapi import FastAPI
-from starlette.exceptions import HTTPException
-from starlette.requests import Request
-from starlette.responses import Response
+from fastapi import APIRouter, HTTPException, Response
 
-from dlrr_face_service.api.console import preview
-from dlrr_face_service.api.dispatch import Dispatcher
+router = APIRouter(include_in_schema=False)
 
 _FOLDER = Path(__file__).parents[2] / "console" / "static"
-_PAGES = {"/": "index.html", "/docs": "docs.html"}
 # Not left to `mimetypes`: some Windows registries call a script plain text, and browsers then refuse to run it.
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _POLICY = (
@@ -31,23 +26,18 @@ _POLICY = (
 _HEADERS = {"Content-Security-Policy": "; ".join(_POLICY), "Referrer-Policy": "same-origin"}
 
 
-def add_console(app: FastAPI, dispatcher: Dispatcher) -> None:
-    (operation,) = preview.operations
-
-    async def show_preview(request: Request) -> Response:
-        return await dispatcher.answer(operation, request)
-
-    app.add_api_route(operation.path, show_preview, methods=[operation.method], include_in_schema=False)
-    for path in _PAGES:
-        app.add_api_route(path, _page, methods=["GET", "HEAD"], include_in_schema=False)
-    app.add_api_route("/console/static/{name:path}", _asset, methods=["GET", "HEAD"], include_in_schema=False)
+@router.api_route("/", methods=["GET", "HEAD"])
+async def console_page() -> Response:
+    return await asset("index.html")
 
 
-async def _page(request: Request) -> Response:
-    return await _asset(_PAGES[request.scope["route"].path])
+@router.api_route("/docs", methods=["GET", "HEAD"])
+async def api_page() -> Response:
+    return await asset("docs.html")
 
 
-async def _asset(name: str) -> Response:
+@router.api_route("/console/static/{name:path}", methods=["GET", "HEAD"])
+async def asset(name: str) -> Response:
     if name not in _files():
         raise HTTPException(404)
     return Response(_files()[name], headers=_HEADERS, media_type=_MEDIA_TYPES[Path(name).suffix])

@@ -5,16 +5,20 @@ Most browsers cannot show HEIC or TIFF, and they disagree on the orientation tag
 
 import base64
 import io
+from typing import Annotated
+
+from fastapi import APIRouter
 
 from dlrr_face.vision.pixels.decode import open_photo
-from dlrr_face_service.api.forms import Form, Picture
-from dlrr_face_service.api.operations import Call, Operations
+from dlrr_face_service.api.dependencies import Identifier
+from dlrr_face_service.api.forms import MULTIPART, Form, Picture
+from dlrr_face_service.api.guarded import GuardedRoute
+from dlrr_face_service.api.lanes import in_lane
 from dlrr_face_service.api.replies import Reply
-from dlrr_face_service.store.records import Role
 
 LONGEST_SIDE = 1280
 
-operations = Operations("Console")
+router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 
 
 class PreviewForm(Form):
@@ -29,8 +33,9 @@ class Preview(Reply):
     height: int
 
 
-@operations.add("POST", "/console/preview", Role.IDENTIFY)
-def preview(_: Call, form: PreviewForm) -> Preview:
+@router.post("/console/preview")
+@in_lane("faces")
+def preview(form: Annotated[PreviewForm, MULTIPART], _: Identifier) -> Preview:
     """Give a small, upright copy of a picture. Nothing is stored."""
     photo = open_photo(form.image)
     picture = photo.at_least(min(1, LONGEST_SIDE / max(photo.size))).copy()

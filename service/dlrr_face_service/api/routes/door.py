@@ -1,24 +1,27 @@
 """Who is this, and is this that person?"""
 
 import base64
-from typing import Any
+from typing import Annotated, Any
 
+from fastapi import APIRouter
 from pydantic import Field
 
 from dlrr_face.errors import LowQualityError
 from dlrr_face.recognition.verdict import Verdict
 from dlrr_face.vision.covering import Covering
-from dlrr_face_service.api.forms import Picture
+from dlrr_face_service.api.dependencies import Identifier, TheService
+from dlrr_face_service.api.forms import MULTIPART, Picture
+from dlrr_face_service.api.guarded import GuardedRoute
 from dlrr_face_service.api.judging import check_options, is_unjudgeable, measured, sees_scores
-from dlrr_face_service.api.operations import Call, Operations
+from dlrr_face_service.api.lanes import in_lane
 from dlrr_face_service.api.replies import Box, Reply
 from dlrr_face_service.api.routes.fields import FaceOptions, Name
 from dlrr_face_service.door.decisions import Identification
-from dlrr_face_service.store.records import Role
+from dlrr_face_service.store.records import Caller
 
 MAX_TOP_K = 1000
 
-operations = Operations("Door")
+router = APIRouter(tags=["Door"], route_class=GuardedRoute)
 
 
 class ProbeForm(FaceOptions):
@@ -85,17 +88,20 @@ class Decision(JudgedFace):
     explanation: Explanation | None
 
 
-@operations.add("POST", "/identify", Role.IDENTIFY)
-def identify(call: Call, form: IdentifyForm) -> Decision:
+@router.post("/identify")
+@in_lane("faces")
+def identify(form: Annotated[IdentifyForm, MULTIPART], caller: Identifier, service: TheService) -> Decision:
     """Say who is in a picture.
 
     A stranger gets 200 with `"match": false`. If there are several faces, the largest is the chosen one.
     A chosen face that is too poor to judge gets 422 `low_quality`, with advice for the person in `detail`.
     """
-    check_options(call, detect=form.detect, false_accept_rate=form.false_accept_rate, explain=form.explain)
+    check_options(
+        caller, service.settings, detect=form.detect, false_accept_rate=form.false_accept_rate, explain=form.explain
+    )
     result = measured(
         "identify",
-        lambda timings: call.service.door.identify(
+        lambda timings: service.door.identify(
             form.image,
             detect=form.detect,
             face=form.face,
@@ -103,39 +109,40 @@ def identify(call: Call, form: IdentifyForm) -> Decision:
             false_accept_rate=form.false_accept_rate,
             explain=form.explain,
             timings=timings,
-            by=call.caller,
+            by=caller,
         ),
     )
-    return _decision(call, result)
+    return _decision(caller, result)
 
 
-@operations.add("POST", "/verify", Role.IDENTIFY)
-def verify(call: Call, form: VerifyForm) -> Decision:
+@router.post("/verify")
+@in_lane("faces")
+def verify(form: Annotated[VerifyForm, MULTIPART], caller: Identifier, service: TheService) -> Decision:
     """Say whether a picture shows one named person.
 
     `score` is that person's. It matches only if `/identify` would name them. An unknown name gets 404.
     """
-    check_options(call, detect=form.detect, false_accept_rate=form.false_accept_rate)
+    check_options(caller, service.settings, detect=form.detect, false_accept_rate=form.false_accept_rate)
     result = measured(
         "verify",
-        lambda timings: call.service.door.verify(
+        lambda timings: service.door.verify(
             form.subject,
             form.image,
             detect=form.detect,
             face=form.face,
             false_accept_rate=form.false_accept_rate,
             timings=timings,
-            by=call.caller,
+            by=caller,
         ),
     )
-    return _decision(call, result)
+    return _decision(caller, result)
 
 
-def _decision(call: Call, result: Identification) -> Decision:
+def _decision(caller: Caller, result: Identification) -> Decision:
     chosen = result.verdicts[0]
     if chosen.flaw and is_unjudgeable(chosen):
         raise LowQualityError(chosen.flaw.advice, chosen.flaw.reason)
-    faces = [_shown(call, verdict) for verdict in result.verdicts]
+    faces = [_shown(caller, verdict) for verdict in result.verdicts]
     pictures = result.explanation and {
         name: "data:image/png;base64," + base64.b64encode(getattr(result.explanation, name)).decode()
         for name in Explanation.model_fields
@@ -143,8 +150,8 @@ def _decision(call: Call, result: Identification) -> Decision:
     return Decision.model_validate({**faces[0], "faces": faces, "model": result.model, "explanation": pictures})
 
 
-def _shown(call: Call, verdict: Verdict) -> dict[str, Any]:
+def _shown(caller: Caller, verdict: Verdict) -> dict[str, Any]:
     fields = {name: getattr(verdict, name) for name in JudgedFace.model_fields}
-    if sees_scores(call):
+    if sees_scores(caller):
         return fields
     return fields | {"candidates": (), "score": verdict.score if verdict.match else None}

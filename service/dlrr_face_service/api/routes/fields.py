@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from fastapi import Path
 from pydantic import Field
 
 from dlrr_face.names import MAX_NAME_LENGTH
@@ -13,6 +14,8 @@ MAX_OFFSET = 2**31 - 1
 
 # The gallery judges a name, after trimming and composing it.
 Name = Annotated[str, Field(examples=["ada"], json_schema_extra={"minLength": 1, "maxLength": MAX_NAME_LENGTH})]
+SubjectName = Annotated[Name, Path(description="The person's name, percent-encoded. It may hold slashes.")]
+ImageId = Annotated[str, Path(description="The image's id.")]
 
 
 class FaceOptions(Form):
@@ -27,13 +30,3 @@ class Paging(Form):
     """How many to skip."""
     limit: int = Field(50, ge=1, le=MAX_PAGE_SIZE)
     """How many to return."""
-
-
-class SubjectPath(Form):
-    name: Name
-    """The person's name, percent-encoded. It may hold slashes."""
-
-
-class ImagePath(Form):
-    id: str
-    """The image's id."""

@@ -1,19 +1,20 @@
 """Enrol, list, show, rename and erase."""
 
 from datetime import datetime
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
+from fastapi import APIRouter, Query, Response
 from pydantic import Field
-from starlette.responses import Response
 
 from dlrr_face.vision.covering import Covering
-from dlrr_face_service.api.forms import Picture
-from dlrr_face_service.api.operations import Call, Operations
-from dlrr_face_service.api.replies import Box, Page, Reply
-from dlrr_face_service.api.routes.fields import FaceOptions, ImagePath, Name, Paging, SubjectPath
-from dlrr_face_service.store.records import Role
+from dlrr_face_service.api.dependencies import Admin, Enroller, TheService
+from dlrr_face_service.api.forms import MULTIPART, Form, Picture
+from dlrr_face_service.api.guarded import GuardedRoute
+from dlrr_face_service.api.lanes import in_lane
+from dlrr_face_service.api.replies import Box, Page, Reply, file_reply
+from dlrr_face_service.api.routes.fields import FaceOptions, ImageId, Name, Paging, SubjectName
 
-operations = Operations("Gallery")
+router = APIRouter(tags=["Gallery"], route_class=GuardedRoute)
 
 
 class EnrollForm(FaceOptions):
@@ -28,14 +29,14 @@ class SearchForm(Paging):
     """Only names that contain this, in any case."""
 
 
-class RenameForm(SubjectPath):
+class RenameForm(Form):
     subject: Name
     """The new name. The member may also be called `name`."""
 
     synonyms: ClassVar = {"name": "subject"}
 
 
-class ImageForm(ImagePath):
+class ImageForm(Form):
     thumbnail: bool = False
     """A small JPEG instead of the lossless PNG."""
 
@@ -86,62 +87,61 @@ class SubjectDetails(Subject):
     images: list[StoredImage]
 
 
-@operations.add("POST", "/enroll", Role.ENROLL, status=201)
-def enroll(call: Call, form: EnrollForm) -> Enrolment:
+@router.post("/enroll", status_code=201)
+@in_lane("enrolments")
+def enroll(form: Annotated[EnrollForm, MULTIPART], caller: Enroller, service: TheService) -> Enrolment:
     """Add pictures of a person, who is created if new.
 
     All are stored or none. A picture with several faces of like size needs `face`. Training follows by itself.
     """
-    gallery = call.service.gallery
-    enrolled = gallery.enroll(form.subject, form.image, detect=form.detect, face=form.face, by=call.caller)
+    gallery = service.gallery
+    enrolled = gallery.enroll(form.subject, form.image, detect=form.detect, face=form.face, by=caller)
     return Enrolment.model_validate(enrolled)
 
 
-@operations.add("GET", "/subjects", Role.ENROLL)
-def list_subjects(call: Call, form: SearchForm) -> SubjectPage:
+@router.get("/subjects")
+def list_subjects(form: Annotated[SearchForm, Query()], _: Enroller, service: TheService) -> SubjectPage:
     """List or search the people enrolled."""
-    page = call.service.gallery.subjects(search=form.search, offset=form.offset, limit=form.limit)
+    page = service.gallery.subjects(search=form.search, offset=form.offset, limit=form.limit)
     return SubjectPage.model_validate(page)
 
 
-@operations.add("GET", "/subjects/{name:path}", Role.ENROLL)
-def show_subject(call: Call, form: SubjectPath) -> SubjectDetails:
+@router.get("/subjects/{name:path}")
+def show_subject(name: SubjectName, _: Enroller, service: TheService) -> SubjectDetails:
     """Show a person, with the ids of their images."""
-    gallery = call.service.gallery
-    subject = gallery.subject(form.name)
-    images = gallery.photos(subject=form.name, limit=None).items
+    gallery = service.gallery
+    subject = gallery.subject(name)
+    images = gallery.photos(subject=name, limit=None).items
     return SubjectDetails.model_validate({**vars(subject), "images": images})
 
 
-@operations.add("PATCH", "/subjects/{name:path}", Role.ADMIN)
-def rename_subject(call: Call, form: RenameForm) -> Subject:
+@router.patch("/subjects/{name:path}")
+def rename_subject(name: SubjectName, form: RenameForm, caller: Admin, service: TheService) -> Subject:
     """Rename a person.
 
     It counts from the next request. A name that someone else has gets 409.
     """
-    return Subject.model_validate(call.service.gallery.rename(form.name, form.subject, by=call.caller))
+    return Subject.model_validate(service.gallery.rename(name, form.subject, by=caller))
 
 
-@operations.add("DELETE", "/subjects/{name:path}", Role.ADMIN, status=204)
-def erase_subject(call: Call, form: SubjectPath) -> None:
+@router.delete("/subjects/{name:path}", status_code=204)
+def erase_subject(name: SubjectName, caller: Admin, service: TheService) -> None:
     """Erase a person and all their images.
 
     Once this returns, they are never matched again.
     """
-    call.service.gallery.erase_subject(form.name, by=call.caller)
+    service.gallery.erase_subject(name, by=caller)
 
 
-@operations.add(
-    "GET", "/images/{id}", Role.ENROLL, other_replies={200: {"content": {"image/png": {}, "image/jpeg": {}}}}
-)
-def show_image(call: Call, form: ImageForm) -> Response:
+@router.get("/images/{id}", response_class=Response, responses=file_reply("image/png", "image/jpeg"))
+def show_image(id: ImageId, form: Annotated[ImageForm, Query()], _: Enroller, service: TheService) -> Response:
     """Fetch the stored crop of a face."""
     if form.thumbnail:
-        return Response(call.service.gallery.thumbnail(form.id), media_type="image/jpeg")
-    return Response(call.service.gallery.crop(form.id), media_type="image/png")
+        return Response(service.gallery.thumbnail(id), media_type="image/jpeg")
+    return Response(service.gallery.crop(id), media_type="image/png")
 
 
-@operations.add("DELETE", "/images/{id}", Role.ADMIN, status=204)
-def erase_image(call: Call, form: ImagePath) -> None:
+@router.delete("/images/{id}", status_code=204)
+def erase_image(id: ImageId, caller: Admin, service: TheService) -> None:
     """Erase one image."""
-    call.service.gallery.erase_photo(form.id, by=call.caller)
+    service.gallery.erase_photo(id, by=caller)

@@ -1,18 +1,19 @@
 """Training, and the model that it makes."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
+from fastapi import APIRouter, Query, Response
 from pydantic import Field
-from starlette.responses import Response
 
+from dlrr_face_service.api.dependencies import Enroller, TheService
 from dlrr_face_service.api.forms import Form
-from dlrr_face_service.api.operations import Call, Operations, json_response
+from dlrr_face_service.api.guarded import GuardedRoute
+from dlrr_face_service.api.lanes import in_lane
 from dlrr_face_service.api.replies import Reply
-from dlrr_face_service.store.records import Role
 from dlrr_face_service.training.live_model import ModelStatus
 
-operations = Operations("Model")
+router = APIRouter(tags=["Model"], route_class=GuardedRoute)
 
 
 class TrainForm(Form):
@@ -69,33 +70,33 @@ class ModelSummary(Reply):
     warnings: list[str] = Field(default_factory=list)
 
 
-@operations.add(
-    "POST",
+@router.post(
     "/train",
-    Role.ENROLL,
-    lane="training",
-    other_replies={202: {"model": Training, "description": "With `wait=false`: training was asked for."}},
+    response_model=ModelSummary,
+    responses={202: {"model": Training, "description": "With `wait=false`: training was asked for."}},
 )
-def train(call: Call, form: TrainForm) -> ModelSummary | Response:
+@in_lane("training")
+def train(form: Annotated[TrainForm, Query()], caller: Enroller, service: TheService) -> ModelSummary | Response:
     """Train, save the model and swap it in.
 
     Identification goes on meanwhile. If the model already covers the gallery, nothing is done.
     """
     if form.wait:
-        return _summary(call.service.trainer.train(by=call.caller))
-    return json_response(Training.model_validate(call.service.trainer.request(by=call.caller)), 202)
+        return _summary(service.trainer.train(by=caller))
+    progress = Training.model_validate(service.trainer.request(by=caller))
+    return Response(progress.model_dump_json(), 202, media_type="application/json")
 
 
-@operations.add("GET", "/train", Role.ENROLL)
-def show_training(call: Call, _: Form) -> Training:
+@router.get("/train")
+def show_training(_: Enroller, service: TheService) -> Training:
     """Show the progress of training."""
-    return Training.model_validate(call.service.trainer.status())
+    return Training.model_validate(service.trainer.status())
 
 
-@operations.add("GET", "/model", Role.ENROLL)
-def show_model(call: Call, _: Form) -> ModelSummary:
+@router.get("/model")
+def show_model(_: Enroller, service: TheService) -> ModelSummary:
     """Describe the model, and say whether it is behind the gallery."""
-    return _summary(call.service.models.status())
+    return _summary(service.models.status())
 
 
 def _summary(status: ModelStatus) -> ModelSummary:

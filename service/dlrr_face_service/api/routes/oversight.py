@@ -1,18 +1,20 @@
 """The caller's own role, the audit trail and the metrics."""
 
 from datetime import datetime
+from typing import Annotated
 
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import PlainTextResponse
 from pydantic import Field
-from starlette.responses import Response
 
 from dlrr_face_service.api import metrics
-from dlrr_face_service.api.forms import Form
-from dlrr_face_service.api.operations import Call, Operations
+from dlrr_face_service.api.dependencies import Admin, Identifier, TheService
+from dlrr_face_service.api.guarded import GuardedRoute
 from dlrr_face_service.api.replies import Page, Reply
 from dlrr_face_service.api.routes.fields import Name, Paging
 from dlrr_face_service.store.records import Role
 
-operations = Operations("Operations")
+router = APIRouter(tags=["Operations"], route_class=GuardedRoute)
 
 
 class AuditForm(Paging):
@@ -49,21 +51,21 @@ class AuditPage(Page[AuditEntry]):
     """Entries, newest first."""
 
 
-@operations.add("GET", "/whoami", Role.IDENTIFY)
-def whoami(call: Call, _: Form) -> Identity:
+@router.get("/whoami")
+async def whoami(caller: Identifier) -> Identity:
     """Tell the caller their role, or that the service is open."""
-    is_open = call.caller.key_id is None
-    return Identity(key=None if is_open else call.caller.name, role=call.caller.role, open=is_open)
+    is_open = caller.key_id is None
+    return Identity(key=None if is_open else caller.name, role=caller.role, open=is_open)
 
 
-@operations.add("GET", "/audit", Role.ADMIN)
-def list_audit(call: Call, form: AuditForm) -> AuditPage:
+@router.get("/audit")
+def list_audit(form: Annotated[AuditForm, Query()], _: Admin, service: TheService) -> AuditPage:
     """Read the audit trail."""
-    page = call.service.audit.page(subject=form.subject, action=form.action, offset=form.offset, limit=form.limit)
+    page = service.audit.page(subject=form.subject, action=form.action, offset=form.offset, limit=form.limit)
     return AuditPage.model_validate(page)
 
 
-@operations.add("GET", "/metrics", Role.IDENTIFY, other_replies={200: {"content": {"text/plain": {}}}})
-def show_metrics(call: Call, _: Form) -> Response:
+@router.get("/metrics", response_class=PlainTextResponse)
+def show_metrics(_: Identifier, service: TheService) -> Response:
     """Give Prometheus its metrics."""
-    return Response(metrics.exposition(call.service), media_type=metrics.CONTENT_TYPE)
+    return Response(metrics.exposition(service), media_type=metrics.CONTENT_TYPE)

@@ -2,34 +2,33 @@
 
 from typing import Literal
 
-from fastapi import FastAPI
+from fastapi import APIRouter, Request
 
-from dlrr_face_service.api.lanes import Lane
-from dlrr_face_service.api.openapi import problem_reply
+from dlrr_face_service.api.dependencies import TheService
+from dlrr_face_service.api.errors import documented_problem
 from dlrr_face_service.api.replies import Reply
-from dlrr_face_service.service import Service
+
+router = APIRouter(tags=["Operations"])
 
 
 class Health(Reply):
     status: Literal["ok"] = "ok"
 
 
-def add_probes(app: FastAPI, service: Service, lane: Lane) -> None:
-    @app.head("/healthz", include_in_schema=False)
-    @app.get("/healthz", operation_id="healthz", tags=["Operations"], summary="Say that the process is alive")
-    async def healthz() -> Health:
-        """It waits for no thread and no database, so it answers under overload too."""
-        return Health()
+@router.head("/healthz", include_in_schema=False)
+@router.get("/healthz", summary="Say that the process is alive")
+async def healthz() -> Health:
+    """It waits for no thread and no database, so it answers under overload too."""
+    return Health()
 
-    @app.head("/readyz", include_in_schema=False)
-    @app.get(
-        "/readyz",
-        operation_id="readyz",
-        tags=["Operations"],
-        summary="Say whether pictures can be judged",
-        responses={503: problem_reply("Not ready; `detail` says why.")},
-    )
-    async def readyz() -> Health:
-        """Ready means that the database answers and the model is usable. An empty gallery is ready."""
-        await lane.run(service.check_ready)
-        return Health()
+
+@router.head("/readyz", include_in_schema=False)
+@router.get(
+    "/readyz",
+    summary="Say whether pictures can be judged",
+    responses={503: documented_problem("Not ready; `detail` says why.")},
+)
+async def readyz(request: Request, service: TheService) -> Health:
+    """Ready means that the database answers and the model is usable. An empty gallery is ready."""
+    await request.app.state.lanes["anonymous"].run(service.check_ready)
+    return Health()

@@ -34,7 +34,7 @@ function entry(api, operation) {
     "details.card.operation.stacking",
     {},
     h("summary", {}, h(`span.badge.${tone}`, {}, method), " ", h("code", {}, path), " ", h("span.hint", {}, summary)),
-    h("div.stack", {}, prose(description), requestForm(operation), replies(api, operation.responses)),
+    h("div.stack", {}, prose(description), requestForm(api, operation), replies(api, operation.responses)),
   );
 }
 

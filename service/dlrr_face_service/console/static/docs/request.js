@@ -6,10 +6,10 @@ import { fill, form, h } from "../shared/dom.js";
 import { blobUrl } from "../shared/pictures.js";
 import { loadingState, notice } from "../shared/states.js";
 import { prose } from "./prose.js";
-import { isFile, typeName } from "./schema.js";
+import { isFile, resolver, typeName, withoutNull } from "./schema.js";
 
-export function requestForm(operation) {
-  const inputs = parameters(operation).map((parameter) => ({ ...parameter, control: control(parameter) }));
+export function requestForm(api, operation) {
+  const inputs = parameters(api, operation).map((parameter) => ({ ...parameter, control: control(parameter) }));
   const output = h("div.stack.tight", { "aria-live": "polite" });
   let shown = new AbortController();
 
@@ -29,14 +29,18 @@ export function requestForm(operation) {
   return form("stack", submit, h("h3", {}, "Request"), inputs.map(labelled), actions, output);
 }
 
-/** Required fields go in the body. The service takes the others in the query too, so each is listed once. */
-function parameters({ parameters: listed = [], requestBody }) {
-  const body = Object.values(requestBody?.content ?? {})[0]?.schema;
-  const inBody = (body?.required ?? []).map((name) => {
-    const schema = body.properties[name];
-    return { name, in: "body", required: true, schema, description: schema.description };
+/** The required ones first. A body that is a bare list is one field, whose place is "list". */
+function parameters(api, { parameters: listed = [], requestBody }) {
+  const resolve = resolver(api);
+  const body = resolve(Object.values(requestBody?.content ?? {})[0]?.schema ?? {});
+  const inBody = Object.entries(body.properties ?? {}).map(([name, schema]) => {
+    return { name, in: "body", required: body.required?.includes(name), schema };
   });
-  return [...listed.filter((each) => each.required), ...inBody, ...listed.filter((each) => !each.required)];
+  if (body.items) inBody.push({ name: body.title.toLowerCase(), in: "list", required: true, schema: body });
+  const all = [...listed, ...inBody].map((each) => {
+    return { description: each.schema.description, ...each, schema: withoutNull(each.schema, resolve) };
+  });
+  return [...all.filter((each) => each.required), ...all.filter((each) => !each.required)];
 }
 
 function control({ name, schema, required }) {
@@ -63,11 +67,13 @@ function assemble({ method, path }, inputs) {
   const entries = (place) =>
     inputs
       .filter((input) => input.in === place)
-      .flatMap(({ name, control: input }) => [...(input.files ?? [input.value])].map((value) => [name, value]));
-  const [inPath, body] = [Object.fromEntries(entries("path")), entries("body")];
+      .flatMap(({ name, control: input }) => [...(input.files ?? [input.value])].map((value) => [name, value]))
+      .filter(([, value]) => value !== "");
+  const [inPath, body, [list]] = [Object.fromEntries(entries("path")), entries("body"), entries("list")];
   const options = { method, query: Object.fromEntries(entries("query")) };
   if (body.some(([, value]) => value instanceof File)) options.form = body;
   else if (body.length) options.json = Object.fromEntries(body);
+  else if (list) options.json = list[1].match(/[^\s,]+/g) ?? [];
   return { path: path.slice(1).replace(/{(\w+)}/g, (_, name) => encodeURIComponent(inPath[name])), options };
 }
 

@@ -9,7 +9,16 @@ export function isFile(schema) {
   return schema.format === "binary" || "contentMediaType" in schema || Boolean(schema.items && isFile(schema.items));
 }
 
-/** `resolve` follows a reference; a request's fields have none. */
+export function resolver(api) {
+  return (schema) => (schema.$ref ? api.components.schemas[schema.$ref.split("/").pop()] : schema);
+}
+
+/** A request's field is left out, and never sent as null. */
+export function withoutNull({ anyOf = [], ...rest }, resolve) {
+  return { ...resolve(anyOf.find((choice) => choice.type !== "null") ?? rest), ...rest, $ref: undefined };
+}
+
+/** `resolve` follows a reference; `withoutNull` has done that for a request's fields. */
 export function typeName(reference, resolve = (schema) => schema) {
   const schema = resolve(reference);
   if (schema.anyOf) return schema.anyOf.map((choice) => typeName(choice, resolve)).join(" or ");
@@ -21,7 +30,7 @@ export function typeName(reference, resolve = (schema) => schema) {
 }
 
 export function fieldTable(api, root, status) {
-  const resolve = (schema) => (schema.$ref ? api.components.schemas[schema.$ref.split("/").pop()] : schema);
+  const resolve = resolver(api);
 
   function rows(reference, path) {
     const schema = resolve(reference);

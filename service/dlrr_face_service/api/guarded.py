@@ -1,0 +1,117 @@
+"""The class of every route that needs a key. It does the three things that FastAPI would do otherwise:
+
+- FastAPI reads a body before any dependency runs. Here the key is checked first.
+- Starlette spools uploads to disk, and takes a field from one place. Here see `bodies.py` and `inputs.py`.
+- A plain `def` route would share one pool of threads with all others. Here it runs in a lane.
+"""
+
+import functools
+import inspect
+import time
+import traceback
+from collections.abc import Callable, Coroutine, Iterator
+from contextvars import ContextVar
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.dependencies.models import Dependant
+from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
+from starlette.datastructures import MutableHeaders
+
+from dlrr_face_service.api import metrics
+from dlrr_face_service.api.bodies import ENVELOPE_BYTES, read_body
+from dlrr_face_service.api.dependencies import NeedsRole
+from dlrr_face_service.api.errors import documented_errors, error_response
+from dlrr_face_service.api.inputs import Inputs
+from dlrr_face_service.api.lanes import Lane
+from dlrr_face_service.api.limits import CAMERA_FRAME_BYTES
+from dlrr_face_service.store.records import Role
+
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+_lane: ContextVar[Lane] = ContextVar("lane")
+
+
+class GuardedRoute(APIRoute):
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        if options.get("status_code") == 204:
+            options["response_class"] = Response  # FastAPI would call the empty body JSON, and clients parse it.
+        super().__init__(path, endpoint if inspect.iscoroutinefunction(endpoint) else _in_lane(endpoint), **options)
+        dependants = list(_with_dependencies(self.dependant))
+        needs = [each.call for each in dependants if isinstance(each.call, NeedsRole)]
+        if not needs:
+            raise TypeError(f"{path} names no role. Give it a parameter such as `caller: Admin`.")
+        self._need = max(needs, key=lambda need: list(Role).index(need.role))
+        self._inputs = Inputs(dependants)
+        self._lane_name = getattr(endpoint, "lane", "records" if self.methods == {"GET"} else "writes")
+
+        summary, _, details = self.description.partition("\n")
+        self.summary = self.summary or summary.rstrip(".")
+        self.description = f"{details.strip()}\n\nRole: `{self._need.role}`.".lstrip()
+        self.openapi_extra = {"x-role": self._need.role.value, **(self.openapi_extra or {})}
+        self.responses = documented_errors(path, takes_uploads=bool(self._inputs.uploads)) | self.responses
+
+    def get_route_handler(self) -> Handler:
+        call_endpoint = super().get_route_handler()
+
+        async def handler(request: Request) -> Response:
+            try:
+                return await self._answer(request, call_endpoint)
+            except Exception as error:
+                response = error_response(request.scope, error)
+                # Its frames would keep the pictures in memory until the next collection.
+                traceback.clear_frames(error.__traceback__)
+                return response
+
+        return handler
+
+    async def _answer(self, request: Request, call_endpoint: Handler) -> Response:
+        shared, inputs = request.app.state, self._inputs
+        await shared.gate.screen(request, self._need.role)
+        _lane.set(lane := shared.lanes[self._lane_name])
+        # A place is taken only once the body is in, so slow uploads cannot fill the queue.
+        lane.require_room()
+        with shared.memory.account(small=CAMERA_FRAME_BYTES if lane.name == "faces" else ENVELOPE_BYTES) as charge:
+            body = await read_body(request, inputs.uploads, shared.service.settings.upload_timeout, charge)
+            await self._need.confirm(request)
+            # Megabytes of JSON or base64 would hold up the event loop.
+            fields = await run_in_threadpool(inputs.gather, request.scope["query_string"], body)
+            try:
+                return await call_endpoint(_Gathered(request, fields, inputs.list_body))
+            except RequestValidationError as error:
+                traceback.clear_frames(error.__traceback__)
+                raise inputs.explain(error.errors()[0], fields) from None
+
+
+class _Gathered(Request):
+    """What FastAPI validates: every field, wherever it came, both as the query and as a JSON body."""
+
+    def __init__(self, request: Request, fields: dict[str, Any], list_body: str | None) -> None:
+        super().__init__(request.scope)
+        self._headers = MutableHeaders(raw=request.headers.raw)
+        self._headers["content-type"] = "application/json"
+        self._query_params = fields  # type: ignore[assignment]
+        self._body, self._json = b"read already", fields.get(list_body) if list_body else fields
+
+
+def _in_lane(endpoint: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(endpoint)
+    async def in_lane(**arguments: Any) -> Any:
+        lane, queued_at = _lane.get(), time.perf_counter()
+
+        def work() -> Any:
+            if lane.name == "faces":
+                metrics.time_stages({"queue": time.perf_counter() - queued_at})
+            return endpoint(**arguments)
+
+        return await lane.run(work)
+
+    return in_lane
+
+
+def _with_dependencies(dependant: Dependant) -> Iterator[Dependant]:
+    yield dependant
+    for dependency in dependant.dependencies:
+        yield from _with_dependencies(dependency)

@@ -31,6 +31,12 @@ class SubjectExistsError(ConflictError):
     code = "subject_exists"
 
 
+class WiderAccessError(ConflictError):
+    """A merge would let a face in where or when it cannot come now."""
+
+    code = "wider_access"
+
+
 class UnauthorizedError(DLRRError):
     code = "unauthorized"
 

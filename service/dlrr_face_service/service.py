@@ -1,15 +1,21 @@
 """Everything below HTTP, opened from the settings. Its parts block, and are safe to call from any thread."""
 
+from contextlib import suppress
+from functools import partial
 from typing import Self
 
 from threadpoolctl import threadpool_limits
 
 from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.access.audit import Audit
+from dlrr_face_service.access.exposure import may_be_open
 from dlrr_face_service.access.keys import Keys
 from dlrr_face_service.archive.transfer import Transfer
 from dlrr_face_service.door.decisions import Door
+from dlrr_face_service.errors import UnavailableError
+from dlrr_face_service.people.erasure import EXPIRY
 from dlrr_face_service.people.gallery import Gallery
+from dlrr_face_service.runtime.chores import Chore
 from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.opening import open_database
 from dlrr_face_service.training.artifacts import Artifacts
@@ -17,6 +23,8 @@ from dlrr_face_service.training.live_model import LiveModel
 from dlrr_face_service.training.networks import Networks
 from dlrr_face_service.training.schedule import Schedule
 from dlrr_face_service.training.trainer import Trainer
+
+CHORE_SECONDS = 5.0
 
 
 class Service:
@@ -29,13 +37,17 @@ class Service:
         self._artifacts = artifacts = Artifacts(database, settings.given_artifact_secret())
         schedule = Schedule(settings.quiet_seconds) if settings.auto_train else None
 
-        self.keys = Keys(database, settings.first_key())
+        self.keys = Keys(database, settings.first_key(), may_open=may_be_open(settings))
         self.audit = Audit(database, settings.audit_retention_days)
         self.models = LiveModel(database, artifacts, networks, auto_train=settings.auto_train)
         self.gallery = Gallery(settings, database, artifacts, networks, self.models)
-        self.door = Door(settings, networks, self.models, self.gallery, self.audit)
+        self.door = Door(settings, database, networks, self.models, self.gallery, self.audit)
         self.trainer = Trainer(database, artifacts, networks, self.models, schedule)
         self.transfer = Transfer(database, networks, self.models)
+        self._chores = [
+            Chore("Keeping the keys up to date", self.keys.keep_up, CHORE_SECONDS),
+            Chore("Erasing expired people", partial(self.gallery.erase_expired, by=EXPIRY), CHORE_SECONDS),
+        ]
 
     @property
     def reader(self) -> FaceReader:
@@ -51,12 +63,18 @@ class Service:
         self._database.watch()
         self.audit.start()
         self.trainer.start()
+        for chore in self._chores:
+            chore.start()
 
     def check_ready(self) -> None:
         """Raise an UnavailableError that says why, unless a picture would be answered now."""
         self.models.check_ready()
 
     def close(self) -> None:
+        for chore in self._chores:
+            chore.close()
+        with suppress(UnavailableError):
+            self.keys.save_last_uses()
         self.trainer.close()
         self.models.close()
         self.audit.close()

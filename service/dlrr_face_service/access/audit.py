@@ -1,33 +1,25 @@
 """The audit trail: who asked for what, and the answer. It never holds an image or a vector."""
 
-import logging
-import threading
-import time
-from collections import deque
-from dataclasses import fields
+from collections.abc import Iterator
 from datetime import timedelta
-from typing import Any
+from typing import Any, Unpack
 
 import sqlalchemy as sa
 
-from dlrr_face.names import clean_name
-from dlrr_face_service.errors import UnavailableError
+from dlrr_face.names import clean_name, name_key
+from dlrr_face_service.access.audit_queue import AuditQueue, Row
+from dlrr_face_service.access.reach import group_of
+from dlrr_face_service.runtime.chores import Chore
+from dlrr_face_service.store import subjects, trail
 from dlrr_face_service.store.database import Database
-from dlrr_face_service.store.paging import fetch_page
-from dlrr_face_service.store.records import AuditEntry, Caller, Page
+from dlrr_face_service.store.records import AuditEntry, Caller, Page, Role
 from dlrr_face_service.store.schema import audit, now
-from dlrr_face_service.store.subjects import lookup_key
 
-log = logging.getLogger(__name__)
-
-FLUSH_SECONDS = 0.25
 PRUNE_SECONDS = 3600
 PRUNE_BATCH = 10_000
-MAX_QUEUED = 100_000
+READ_BATCH = 1000
 
-_ENTRIES = sa.select(*(audit.c[column.name] for column in fields(AuditEntry))).order_by(
-    audit.c.time.desc(), audit.c.id.desc()
-)
+_SERVICE = Caller("service", Role.ADMIN)
 
 
 def _entry(
@@ -36,19 +28,22 @@ def _entry(
     *,
     outcome: str = "ok",
     subject: str | None = None,
+    subject_id: int | None = None,
     score: float | None = None,
     model: str | None = None,
     detail: str | None = None,
-) -> dict[str, Any]:
-    key = lookup_key(subject) if subject else None
+) -> Row:
+    key = subjects.lookup_key(subject) if subject else None
     return {
         "time": now(),
         "key": by.name,
         "key_id": by.key_id,
+        "group_key": by.group and name_key(by.group),
         "action": action,
         "outcome": outcome,
         "subject": clean_name(subject) if subject and key else None,
         "subject_key": key,
+        "subject_id": subject_id,
         "score": score,
         "model": model,
         # Text that the database refused would hold up every entry behind it.
@@ -56,39 +51,54 @@ def _entry(
     }
 
 
-def note_change(connection: sa.Connection, by: Caller, action: str, **facts: Any) -> None:
+def _gap(lost: int) -> Row:
+    return _entry(_SERVICE, "audit", outcome="dropped", detail=f"entries lost: {lost}")
+
+
+def note_change(connection: sa.Connection, by: Caller, action: str, subject: str | None = None, **facts: Any) -> None:
     """Write an entry in the change's own transaction, so that neither exists without the other."""
-    connection.execute(audit.insert(), _entry(by, action, **facts))
+    known = subjects.find(connection, subject) if subject else None
+    connection.execute(audit.insert(), _entry(by, action, subject=subject, subject_id=known and known.id, **facts))
 
 
 class Audit:
-    """Entries about pictures are queued and written in batches, which keeps the disk off a request's path."""
-
     def __init__(self, database: Database, retention_days: float) -> None:
         self._database = database
         self._retention = timedelta(days=retention_days)
-        self._queue: deque[dict[str, Any]] = deque(maxlen=MAX_QUEUED)
-        self._flushing = threading.Lock()
-        self._closed = threading.Event()
-        self._writer = threading.Thread(target=self._write_until_closed, name="audit", daemon=True)
+        self._queue = AuditQueue(database, _gap)
+        self._pruning = Chore("Deleting old audit entries", self.prune, PRUNE_SECONDS)
+
+    @property
+    def dropped(self) -> int:
+        """How many entries this process has lost because its queue was full."""
+        return self._queue.dropped
 
     def record(self, by: Caller, action: str, **facts: Any) -> None:
-        """Queue an entry. The facts are `outcome`, `subject`, `score`, `model` and `detail`."""
-        self._queue.append(_entry(by, action, **facts))
+        """Queue an entry. The facts are `outcome`, `subject`, `subject_id`, `score`, `model` and `detail`."""
+        self._queue.add(_entry(by, action, **facts))
 
     def page(
-        self, *, subject: str | None = None, action: str | None = None, offset: int = 0, limit: int = 50
+        self, *, offset: int = 0, limit: int = 50, by: Caller | None = None, **filters: Unpack[trail.Filters]
     ) -> Page[AuditEntry]:
         """Newest first."""
-        self._try_flush()
-        query = _ENTRIES
-        if subject:
-            key = lookup_key(subject)
-            query = query.where(audit.c.subject_key == key if key else sa.false())
-        if action:
-            query = query.where(audit.c.action == action if action.isprintable() else sa.false())
+        self._queue.catch_up()
         with self._database.read() as connection:
-            return fetch_page(connection, query, AuditEntry, offset, limit)
+            return trail.page(connection, filters, group_of(connection, by), offset, limit)
+
+    def entries(self, *, by: Caller, **filters: Unpack[trail.Filters]) -> Iterator[AuditEntry]:
+        """Every match, newest first. A wrong filter fails at the call, and a slow reader holds no connection."""
+        self._queue.catch_up()
+        with self._database.read() as connection:
+            query = trail.matching(connection, filters, by.group)
+            first = trail.following(connection, query, None, READ_BATCH)
+
+        def from_batch(batch: list[AuditEntry]) -> Iterator[AuditEntry]:
+            while batch:
+                yield from batch
+                with self._database.read() as connection:
+                    batch = trail.following(connection, query, batch[-1], READ_BATCH)
+
+        return from_batch(first)
 
     def prune(self) -> None:
         """Delete entries past their retention, in batches that do not hold up enrolments."""
@@ -101,37 +111,9 @@ class Audit:
                 deleted = connection.execute(audit.delete().where(audit.c.id.in_(old))).rowcount
 
     def start(self) -> None:
-        self._writer.start()
+        self._queue.start()
+        self._pruning.start()
 
     def close(self) -> None:
-        self._closed.set()
-        if self._writer.is_alive():
-            self._writer.join()
-        if error := self._try_flush():
-            log.error("%d audit entries are lost. %s", len(self._queue), error)
-
-    def _try_flush(self) -> UnavailableError | None:
-        with self._flushing:
-            batch = [self._queue.popleft() for _ in range(len(self._queue))]
-            try:
-                if batch:
-                    with self._database.write() as connection:
-                        connection.execute(audit.insert(), batch)
-            except UnavailableError as error:
-                self._queue.extendleft(reversed(batch))
-                return error
-        return None
-
-    def _write_until_closed(self) -> None:
-        next_prune, failing = 0.0, False
-        while not self._closed.wait(FLUSH_SECONDS * (8 if failing else 1)):
-            error = self._try_flush()
-            if error and not failing:
-                log.error("Audit entries wait in memory until they can be written. %s", error)
-            failing = error is not None
-            if time.monotonic() >= next_prune:
-                next_prune = time.monotonic() + PRUNE_SECONDS
-                try:
-                    self.prune()
-                except UnavailableError as refusal:
-                    log.warning("Old audit entries stay for now. %s", refusal)
+        self._pruning.close()
+        self._queue.close()

@@ -1,16 +1,18 @@
 """The table of contents of an exported gallery. docs/backup.md describes the format."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Final, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 from uuid import UUID
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, Field, ValidationError, model_validator
 
 from dlrr_face.errors import DLRRError
 from dlrr_face.names import clean_name, name_key
+from dlrr_face_service.people.details import details_of
+from dlrr_face_service.store.records import PhotoState
 
 FORMAT: Final = "dlrr-face-gallery"
-VERSION: Final = 1
+VERSION: Final = 2
 MANIFEST_NAME = "manifest.json"
 
 
@@ -33,12 +35,23 @@ Time = Annotated[AwareDatetime, AfterValidator(_in_utc)]
 class SubjectEntry(BaseModel):
     name: Name
     created_at: Time
+    display_name: str | None = None
+    metadata: dict[str, Any] = {}
+    groups: list[str] = []
+    valid_from: AwareDatetime | None = None
+    valid_until: AwareDatetime | None = None
+
+    @model_validator(mode="after")
+    def _is_within_limits(self) -> Self:
+        details_of(self)
+        return self
 
 
 class PhotoEntry(BaseModel):
     id: UUID
     subject: Name
     created_at: Time
+    state: PhotoState = PhotoState.ACCEPTED
 
     @property
     def member(self) -> str:
@@ -58,6 +71,9 @@ class Manifest(_Heading):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         people = {name_key(subject.name) for subject in self.subjects}
+        # Which of their groups and dates would hold?
+        if self.version > 1 and len(people) < len(self.subjects):
+            raise ValueError("two subjects have one name")
         if any(name_key(photo.subject) not in people for photo in self.photos):
             raise ValueError("a photo belongs to nobody in `subjects`")
         if len({photo.id for photo in self.photos}) < len(self.photos):

@@ -27,7 +27,9 @@ def open_archive(path: Path) -> Iterator[tuple[Manifest, Iterator[PortablePhoto]
             manifest = parse_manifest(_read(archive, members[MANIFEST_NAME]))
             _check_contents(manifest, set(members))
             photos = (
-                PortablePhoto(str(photo.id), photo.subject, photo.created_at, _read(archive, members[photo.member]))
+                PortablePhoto(
+                    str(photo.id), photo.subject, photo.created_at, _read(archive, members[photo.member]), photo.state
+                )
                 for photo in manifest.photos
             )
             yield manifest, photos

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import sqlalchemy as sa
 
@@ -13,11 +13,14 @@ from dlrr_face.errors import ArtifactError, ImageError, InvalidValueError
 from dlrr_face.names import clean_name
 from dlrr_face.recognition.artifact import read_model
 from dlrr_face_service.access.audit import note_change
+from dlrr_face_service.access.reach import group_of, require_unbound
+from dlrr_face_service.archive.manifest import SubjectEntry
 from dlrr_face_service.errors import ConflictError
-from dlrr_face_service.store import photos, subjects
+from dlrr_face_service.people.details import Details, apply, details_of, differences
+from dlrr_face_service.store import erased_names, photos, subjects
 from dlrr_face_service.store.database import Database, count, read_counters
 from dlrr_face_service.store.photos import NewPhoto
-from dlrr_face_service.store.records import Caller, Subject
+from dlrr_face_service.store.records import Caller, PhotoState, Subject
 from dlrr_face_service.store.schema import now
 from dlrr_face_service.training.artifacts import SupersededError, scratch_file
 from dlrr_face_service.training.live_model import LiveModel
@@ -30,6 +33,9 @@ class PortablePhoto:
     subject: str
     created_at: datetime
     crop: bytes = field(repr=False)
+    state: PhotoState = PhotoState.ACCEPTED
+    owner: Subject | None = field(default=None, compare=False)
+    """On the way out, the subject as they were when the photo was listed."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,16 @@ class Imported:
     photos: int
     """These two count what was new."""
     duplicates: int
+    brought_back: tuple[str, ...] = ()
+    """New subjects whose names had been erased."""
+    differing: tuple[str, ...] = ()
+    """Those who were here already with other details, which they keep."""
+
+
+class _Person(NamedTuple):
+    name: str
+    created_at: datetime
+    details: Details
 
 
 class Transfer:
@@ -46,28 +62,36 @@ class Transfer:
         self._networks = networks
         self._models = models
 
-    def subjects(self) -> list[Subject]:
+    def subjects(self, *, by: Caller | None = None) -> list[Subject]:
         with self._database.read() as connection:
-            return list(subjects.page(connection, "", 0, None).items)
+            return list(subjects.page(connection, "", 0, None, group_of(connection, by)).items)
 
-    def photos(self) -> Iterator[PortablePhoto]:
+    def photos(self, *, by: Caller | None = None) -> Iterator[PortablePhoto]:
         """The photos as they are at the call, oldest first, less those without a crop or erased meanwhile."""
-        with self._database.read() as connection:
-            listed = photos.page(connection, None, 0, None).items
+        while True:
+            with self._database.read() as connection:
+                listed = photos.page(connection, None, 0, None, group_of(connection, by)).items
+            owners = {subject.name: subject for subject in self.subjects(by=by)}
+            if all(photo.subject in owners for photo in listed):  # Unless a rename or an erasure came between.
+                break
         for photo in listed:
             with self._database.read() as connection:
                 crop = photos.crop(connection, photo.id)
             if crop:
-                yield PortablePhoto(photo.id, photo.subject, photo.created_at, crop)
+                yield PortablePhoto(photo.id, photo.subject, photo.created_at, crop, photo.state, owners[photo.subject])
 
-    def left_out(self) -> int:
+    def left_out(self, *, by: Caller | None = None) -> int:
         """How many photos cannot be exported, for want of a crop."""
         with self._database.read() as connection:
-            return sum(not photo.has_crop for photo in photos.page(connection, None, 0, None).items)
+            listed = photos.page(connection, None, 0, None, group_of(connection, by)).items
+        return sum(not photo.has_crop for photo in listed)
 
-    def add(self, subjects: Iterable[tuple[str, datetime]], photos: Iterable[PortablePhoto], *, by: Caller) -> Imported:
-        """Merge into the gallery, all or nothing, keeping ids and times."""
-        named = [(clean_name(name), _checked_time(created_at)) for name, created_at in subjects]
+    def add(
+        self, subjects: Iterable[SubjectEntry | tuple[str, datetime]], photos: Iterable[PortablePhoto], *, by: Caller
+    ) -> Imported:
+        """Merge into the gallery, all or nothing, keeping ids, times, and the details of those who are new."""
+        require_unbound(by, "An import")
+        named = [_person(subject) for subject in subjects]
         # Views are slow to compute, so they are ready before the transaction begins and other writers must wait.
         with scratch_file() as staged:
             total = 0
@@ -83,6 +107,7 @@ class Transfer:
         Its people join the gallery with their views, so they can be renamed, erased and trained on like any
         others. If they are the whole gallery, the model itself is signed and served, with no new training.
         """
+        require_unbound(by, "Trusting an artifact")
         fingerprint = self._networks.fingerprint
         try:
             with path.open("rb") as file:
@@ -113,8 +138,14 @@ class Transfer:
         except ImageError as error:
             error.args = (f"Image {photo.id[:64]!r} of {photo.subject!r}: {error}",)
             raise
-        created_at = _checked_time(photo.created_at)
-        return NewPhoto(photo.crop, views.to_bytes(), views.covering, self._networks.fingerprint, photo.id, created_at)
+        created_at, fingerprint = _checked_time(photo.created_at), self._networks.fingerprint
+        return NewPhoto(photo.crop, views.to_bytes(), views.covering, fingerprint, photo.id, created_at, photo.state)
+
+
+def _person(subject: SubjectEntry | tuple[str, datetime]) -> _Person:
+    if isinstance(subject, SubjectEntry):
+        return _Person(subject.name, subject.created_at, details_of(subject))
+    return _Person(clean_name(subject[0]), _checked_time(subject[1]), Details())
 
 
 def _checked_time(moment: datetime) -> datetime:
@@ -132,15 +163,17 @@ def _unstaged(staged: BinaryIO, total: int) -> Iterator[tuple[str, NewPhoto]]:
 
 def _merge(
     connection: sa.Connection,
-    named: Iterable[tuple[str, datetime]],
+    named: Iterable[_Person],
     owned: Iterable[tuple[str, NewPhoto]],
     by: Caller,
     action: str,
 ) -> Imported:
-    people_before = subjects.total(connection)
-    for name, created_at in named:
+    before, differing = set(subjects.names(connection)), []
+    for name, created_at, details in named:
         if subjects.find(connection, name) is None:
-            subjects.add(connection, name, created_at)
+            apply(connection, subjects.add(connection, name, created_at), details)
+        elif differences(known := subjects.describe(connection, name), details):
+            differing.append(known.name)
     added = duplicates = 0
     for name, photo in owned:
         if _add(connection, name, photo):
@@ -149,7 +182,8 @@ def _merge(
             duplicates += 1
     if added:
         count(connection, "revision", "amendments")
-    imported = Imported(subjects.total(connection) - people_before, added, duplicates)
+    new = [name for name in subjects.names(connection) if name not in before]
+    imported = Imported(len(new), added, duplicates, tuple(erased_names.among(connection, new, None)), tuple(differing))
     note_change(connection, by, action, detail=f"new subjects: {imported.subjects}, new photos: {added}")
     return imported
 

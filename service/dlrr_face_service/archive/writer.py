@@ -14,15 +14,22 @@ from dlrr_face_service.runtime.files import writing_to
 from dlrr_face_service.store.records import Subject
 
 
+def _entry(subject: Subject) -> SubjectEntry:
+    return SubjectEntry.model_validate(subject, from_attributes=True)
+
+
 def write_archive(path: Path, subjects: Iterable[Subject], photos: Iterable[PortablePhoto]) -> Manifest:
     """Write the whole file or none, for its owner's eyes, holding one photo in memory at a time."""
-    people = {name_key(each.name): SubjectEntry(name=each.name, created_at=each.created_at) for each in subjects}
+    people = {name_key(each.name): _entry(each) for each in subjects}
     entries: list[PhotoEntry] = []
     with writing_to(path.parent), atomic_file(path) as file, ZipFile(file, "w") as archive:
         for photo in photos:
-            # They may have been enrolled or renamed since `subjects` was read.
-            people.setdefault(name_key(photo.subject), SubjectEntry(name=photo.subject, created_at=photo.created_at))
-            entries.append(PhotoEntry(id=UUID(photo.id), subject=photo.subject, created_at=photo.created_at))
+            # They may have been enrolled or renamed since `subjects` was read, and must not lose their dates by it.
+            if photo.owner:
+                people[name_key(photo.subject)] = _entry(photo.owner)
+            entries.append(
+                PhotoEntry(id=UUID(photo.id), subject=photo.subject, created_at=photo.created_at, state=photo.state)
+            )
             archive.writestr(entries[-1].member, photo.crop)
         manifest = Manifest(
             format=FORMAT, version=VERSION, exported_at=datetime.now(UTC), subjects=[*people.values()], photos=entries

@@ -53,9 +53,8 @@ def import_(
 
     with open_archive(file) as (manifest, photos), open_service(data_dir, model_dir) as service:
         with progress_bar() as bar:
-            subjects = [(subject.name, subject.created_at) for subject in manifest.subjects]
             tracked = bar.track(photos, len(manifest.photos), description="Importing")
-            added = service.transfer.add(subjects, tracked, by=COMMAND_LINE)
+            added = service.transfer.add(manifest.subjects, tracked, by=COMMAND_LINE)
         people = counted(added.subjects, "new person", "new people")
         say(f"Imported {people} and {counted(added.photos, 'new photo')}; {added.duplicates:,} already there.")
         if service.settings.auto_train:

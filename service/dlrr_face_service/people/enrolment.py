@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from dlrr_face.errors import ImageError, InvalidValueError
 from dlrr_face.vision.covering import Covering
 from dlrr_face.vision.face import Box, Enrolment, FaceChoice
 from dlrr_face.vision.reader import FaceReader
+from dlrr_face_service.store.records import PhotoState, Subject
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class EnrolledPhoto:
     duplicate: bool
     """The subject had this photo already; `id` is the one it had."""
     looks_like: str | None
+    state: PhotoState
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -32,6 +35,9 @@ class Enrolled:
     total: int
     """How many photos the subject has now."""
     photos: tuple[EnrolledPhoto, ...]
+    person: Subject
+    erased_at: datetime | None
+    """When someone of this name was erased, if this enrolment brings the name back."""
 
 
 def read_all(reader: FaceReader, images: Sequence[bytes], *, detect: bool, face: FaceChoice | None) -> list[Enrolment]:

@@ -21,7 +21,7 @@ class Counters(NamedTuple):
     revision: int
     """Changes to the photos or their owners."""
     amendments: int
-    """Those among them that a trained model must obey at once: erasures, renames and merges."""
+    """Those among them that a trained model must obey at once: erasures, renames, merges, moves and holds."""
     erasures: int
     scrubbed: int
     """Erasures whose bytes are known to have left the files."""
@@ -30,6 +30,8 @@ class Counters(NamedTuple):
     published_erasures: int
     """The value of `erasures` when the last artifact was saved."""
     key_changes: int
+    people: int
+    """Changes to people's names, details and groups, which count without training."""
 
 
 _COUNTERS = sa.select(*(schema.counters.c[name] for name in Counters._fields))

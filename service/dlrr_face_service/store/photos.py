@@ -6,22 +6,31 @@ import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from dlrr_face_service.errors import PhotoNotFoundError
 from dlrr_face_service.store.paging import fetch_page
-from dlrr_face_service.store.records import Page, Photo
-from dlrr_face_service.store.schema import SQLITE_PAGE_BYTES, biometrics, now, photos, subjects
+from dlrr_face_service.store.records import Page, Photo, PhotoState
+from dlrr_face_service.store.schema import biometrics, now, padding, photos, subjects
+from dlrr_face_service.store.subjects import in_group
 
 ID_PATTERN = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 
 _PHOTOS = (
-    sa.select(photos.c.id, subjects.c.name, photos.c.covering, photos.c.created_at, photos.c.digest.is_not(None))
+    sa.select(
+        photos.c.id,
+        subjects.c.name,
+        photos.c.covering,
+        photos.c.created_at,
+        photos.c.digest.is_not(None),
+        photos.c.state,
+    )
     .join_from(photos, subjects)
     .order_by(photos.c.position)
 )
+_COUNTS = photos.c.state != PhotoState.HELD
 
 
 def new_id() -> str:
@@ -37,6 +46,7 @@ class NewPhoto:
     fingerprint: str
     id: str = field(default_factory=new_id)
     created_at: datetime = field(default_factory=now)
+    state: PhotoState = PhotoState.ACCEPTED
 
     @property
     def digest(self) -> str | None:
@@ -62,36 +72,52 @@ def add(connection: sa.Connection, subject_id: int, photo: NewPhoto) -> str | No
         same = sa.select(photos.c.id).where(photos.c.subject_id == subject_id, photos.c.digest == digest)
         if existing := connection.scalar(same):
             return str(existing)
-    row = {name: getattr(photo, name) for name in ("id", "covering", "fingerprint", "created_at")}
-    insert = photos.insert().returning(photos.c.position)
-    position = connection.scalar(insert, row | {"subject_id": subject_id, "digest": digest})
-    padding = bytes(SQLITE_PAGE_BYTES) if connection.dialect.name == "sqlite" else None
-    content = {"position": position, "padding": padding, "views": photo.views, "crop": photo.crop}
-    connection.execute(biometrics.insert(), content)
+    row = {name: getattr(photo, name) for name in ("id", "covering", "fingerprint", "created_at", "state")}
+    connection.execute(photos.insert(), row | {"subject_id": subject_id, "digest": digest})
+    content = {"padding": padding(connection), "views": photo.views, "crop": photo.crop}
+    connection.execute(biometrics.insert().values(position=_position(photo.id)), content)
     return None
 
 
-def find(connection: sa.Connection, photo_id: str) -> Photo | None:
+def _position(photo_id: str) -> sa.ScalarSelect[Any]:
+    return sa.select(photos.c.position).where(photos.c.id == photo_id).scalar_subquery()
+
+
+def _photo(photo_id: str, subject: str, covering: str, created_at: datetime, has_crop: bool, state: str) -> Photo:
+    return Photo(photo_id, subject, covering, created_at, has_crop, PhotoState(state))
+
+
+def find(connection: sa.Connection, photo_id: str, group: str | None = None) -> Photo | None:
     if not ID_PATTERN.fullmatch(photo_id):
         return None
-    row = connection.execute(_PHOTOS.where(photos.c.id == photo_id)).first()
-    return Photo(*row) if row else None
+    row = connection.execute(_PHOTOS.where(photos.c.id == photo_id, in_group(subjects.c.id, group))).first()
+    return _photo(*row) if row else None
 
 
-def require(connection: sa.Connection, photo_id: str) -> Photo:
-    photo = find(connection, photo_id)
+def require(connection: sa.Connection, photo_id: str, group: str | None = None) -> Photo:
+    photo = find(connection, photo_id, group)
     if photo is None:
         raise PhotoNotFoundError(f"No image has the id {photo_id[:64]!r}. A subject's page lists the ids of theirs.")
     return photo
 
 
-def page(connection: sa.Connection, subject_id: int | None, offset: int, limit: int | None) -> Page[Photo]:
+def page(
+    connection: sa.Connection,
+    subject_id: int | None,
+    offset: int,
+    limit: int | None,
+    group: str | None = None,
+    state: PhotoState | None = None,
+) -> Page[Photo]:
     query = _PHOTOS if subject_id is None else _PHOTOS.where(photos.c.subject_id == subject_id)
-    return fetch_page(connection, query, Photo, offset, limit)
+    if state:
+        query = query.where(photos.c.state == state)
+    return fetch_page(connection, query.where(in_group(subjects.c.id, group)), _photo, offset, limit)
 
 
-def total(connection: sa.Connection) -> int:
-    return connection.execute(sa.select(sa.func.count()).select_from(photos)).scalar_one()
+def total(connection: sa.Connection, group: str | None = None) -> int:
+    query = sa.select(sa.func.count()).select_from(photos).where(in_group(photos.c.subject_id, group))
+    return connection.execute(query).scalar_one()
 
 
 def crop(connection: sa.Connection, photo_id: str) -> bytes | None:
@@ -102,7 +128,7 @@ def crop(connection: sa.Connection, photo_id: str) -> bytes | None:
 
 def other_owner(connection: sa.Connection, subject_id: int, photo: NewPhoto) -> str | None:
     """Someone else who has this very crop."""
-    same = _PHOTOS.where(photos.c.digest == photo.digest, photos.c.subject_id != subject_id)
+    same = _PHOTOS.where(photos.c.digest == photo.digest, photos.c.subject_id != subject_id, _COUNTS)
     row = connection.execute(same.limit(1)).first()
     return row.name if row else None
 
@@ -110,15 +136,15 @@ def other_owner(connection: sa.Connection, subject_id: int, photo: NewPhoto) -> 
 def owners(connection: sa.Connection, fingerprint: str) -> dict[str, str]:
     """Each photo that can take part in a model with these weights, oldest first, and whose it is."""
     usable = sa.or_(photos.c.digest.is_not(None), photos.c.fingerprint == fingerprint)
-    rows = connection.execute(_PHOTOS.with_only_columns(photos.c.id, subjects.c.name).where(usable))
+    rows = connection.execute(_PHOTOS.with_only_columns(photos.c.id, subjects.c.name).where(usable, _COUNTS))
     return {photo_id: name for photo_id, name in rows}  # noqa: C416 (dict() takes a result for a mapping)
 
 
 def newest(connection: sa.Connection, fingerprint: str, limit: int) -> list[OwnedPhoto]:
-    """Among the photos whose views these weights made."""
+    """Among the photos that count, and whose views these weights made."""
     query = sa.select(photos.c.id, subjects.c.name, subjects.c.name_key).join_from(photos, subjects)
-    query = query.where(photos.c.fingerprint == fingerprint).order_by(photos.c.position.desc()).limit(limit)
-    return [OwnedPhoto(*row) for row in connection.execute(query)]
+    query = query.where(photos.c.fingerprint == fingerprint, _COUNTS).order_by(photos.c.position.desc())
+    return [OwnedPhoto(*row) for row in connection.execute(query.limit(limit))]
 
 
 def views(connection: sa.Connection, photo_ids: Sequence[str]) -> list[StoredViews]:
@@ -129,15 +155,31 @@ def views(connection: sa.Connection, photo_ids: Sequence[str]) -> list[StoredVie
 
 def replace_views(connection: sa.Connection, stored: StoredViews, covering: str) -> None:
     update = photos.update().where(photos.c.id == stored.id).values(fingerprint=stored.fingerprint, covering=covering)
-    position = connection.scalar(update.returning(photos.c.position))
-    connection.execute(biometrics.update().where(biometrics.c.position == position).values(views=stored.views))
+    connection.execute(update)
+    theirs = biometrics.c.position == _position(stored.id)
+    connection.execute(biometrics.update().where(theirs).values(views=stored.views))
 
 
-def move(connection: sa.Connection, source_id: int, target_id: int) -> int:
+def set_state(connection: sa.Connection, photo_id: str, state: PhotoState) -> None:
+    connection.execute(photos.update().where(photos.c.id == photo_id).values(state=state))
+
+
+def move(connection: sa.Connection, photo_id: str, target_id: int) -> str:
+    """Give a photo to a subject, and return its id. If they have that crop already, theirs is kept in its place."""
+    digest = connection.scalar(sa.select(photos.c.digest).where(photos.c.id == photo_id))
+    same = sa.select(photos.c.id).where(photos.c.subject_id == target_id, photos.c.digest == digest)
+    if digest and (kept := connection.scalar(same.where(photos.c.id != photo_id))):
+        delete(connection, photo_id)
+        return str(kept)
+    connection.execute(photos.update().where(photos.c.id == photo_id).values(subject_id=target_id))
+    return photo_id
+
+
+def move_all(connection: sa.Connection, source_id: int, target_id: int) -> int:
     """Give one subject's photos to another. Returns how many were deleted because the target had them too."""
     theirs = photos.alias()
-    held = sa.select(theirs.c.digest).where(theirs.c.subject_id == target_id)
-    dropped = connection.execute(photos.delete().where(photos.c.subject_id == source_id, photos.c.digest.in_(held)))
+    copies = sa.select(theirs.c.digest).where(theirs.c.subject_id == target_id)
+    dropped = connection.execute(photos.delete().where(photos.c.subject_id == source_id, photos.c.digest.in_(copies)))
     connection.execute(photos.update().where(photos.c.subject_id == source_id).values(subject_id=target_id))
     return dropped.rowcount
 

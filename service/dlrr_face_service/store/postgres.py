@@ -34,6 +34,8 @@ _CLIENT_DEFAULTS = {
 }
 _SESSION_SETTINGS = (
     "SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3; "
+    # In another zone, a date at the end of the year 9999 would come back as one that Python cannot hold.
+    "SET TimeZone = 'UTC'; "
     f"SET lock_timeout = '{LOCK_TIMEOUT_SECONDS}s'; "
     # A frozen replica must not hold up everyone else's changes for ever.
     f"SET idle_in_transaction_session_timeout = '{LOCK_TIMEOUT_SECONDS // 2}s'"

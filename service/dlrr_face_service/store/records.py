@@ -1,11 +1,25 @@
 """What the store keeps, as the use cases hand it out. Times are aware and in UTC."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from enum import StrEnum
-from typing import Generic, Literal, TypeVar
+from typing import Generic, Literal, TypeAlias, TypeVar
+
+from dlrr_face.errors import InvalidValueError
 
 Item = TypeVar("Item")
+Json: TypeAlias = "dict[str, Json] | list[Json] | str | int | float | bool | None"
+
+
+def checked_time(moment: datetime, what: str) -> datetime:
+    """A caller's time in UTC. Guessing its zone would open a door hours early or late."""
+    if moment.utcoffset() is None:
+        raise InvalidValueError(f"{what} has no time zone. Write it like 2030-01-31T18:00:00+01:00, or end it with Z.")
+    try:
+        return moment.astimezone(UTC)
+    except OverflowError:
+        raise InvalidValueError(f"{what} must lie within the years 1 to 9999, in UTC.") from None
 
 
 @dataclass(frozen=True)
@@ -22,7 +36,29 @@ class Subject:
     photos: int
     created_at: datetime
     portrait: str | None
-    """The id of their first photo that has a picture."""
+    """The id of their first photo that has a picture, and if possible one that is not held."""
+    held: int = 0
+    """How many of `photos` are held."""
+    display_name: str | None = None
+    metadata: Mapping[str, Json] = field(default_factory=dict)
+    groups: tuple[str, ...] = ()
+    valid_from: datetime | None = None
+    valid_until: datetime | None = None
+    """The first moment at which they no longer match."""
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    members: int
+
+
+class PhotoState(StrEnum):
+    ACCEPTED = "accepted"
+    HELD = "held"
+    """Kept, but it counts for nothing until it is confirmed."""
+    CONFIRMED = "confirmed"
+    """An operator has vouched for it, so it is not held or reported again."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +69,7 @@ class Photo:
     created_at: datetime
     has_crop: bool
     """False for a photo known only from a trusted artifact, which holds vectors and no pictures."""
+    state: PhotoState = PhotoState.ACCEPTED
 
 
 class Role(StrEnum):
@@ -50,6 +87,10 @@ class Caller:
     name: str
     role: Role
     key_id: str | None = None
+    group: str | None = None
+    """The group that binds their key: they can neither see nor change anything beyond it."""
+    subject_scope: bool = False
+    """Their key was made with the right to verify against one person alone, which higher roles have anyway."""
 
     def may(self, role: Role) -> bool:
         ranks = list(Role)
@@ -67,6 +108,9 @@ class Key:
     role: Role
     created_at: datetime
     revoked_at: datetime | None
+    group: str | None = None
+    subject_scope: bool = False
+    last_used_at: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +127,8 @@ class AuditEntry:
     score: float | None
     model: str | None
     detail: str | None
+    display_name: str | None = None
+    """The person's as it is now; None once they are erased."""
 
 
 @dataclass(frozen=True)

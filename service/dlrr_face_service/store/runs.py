@@ -29,8 +29,8 @@ def read(connection: sa.Connection) -> Run:
 
 
 def request(connection: sa.Connection) -> int:
-    update = training.update().values(requested=training.c.requested + 1)
-    return int(connection.execute(update.returning(training.c.requested)).scalar_one())
+    connection.execute(training.update().values(requested=training.c.requested + 1))
+    return read(connection).requested
 
 
 def begin(connection: sa.Connection) -> None:

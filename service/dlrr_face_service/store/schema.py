@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
-VERSION = "0001"
+VERSION = "0002"
 SQLITE_PAGE_BYTES = 4096
 
 
@@ -23,6 +23,15 @@ class Moment(sa.TypeDecorator[datetime]):
 
 def now() -> datetime:
     return datetime.now(UTC)
+
+
+def padding(connection: sa.Connection) -> bytes | None:
+    """The first value of a row that must leave no trace once it is deleted.
+
+    SQLite keeps a row's start in a shared page, and leaves stray copies of it when it rebalances that page,
+    even under `secure_delete`. A page of zeros first moves all the rest to pages of the row's own, which are wiped.
+    """
+    return bytes(SQLITE_PAGE_BYTES) if connection.dialect.name == "sqlite" else None
 
 
 # Only INTEGER numbers rows by itself on SQLite, where it has 64 bits anyway.
@@ -44,6 +53,16 @@ counters = sa.Table(
     sa.Column("published", sa.BigInteger, nullable=False),
     sa.Column("published_erasures", sa.BigInteger, nullable=False),
     sa.Column("key_changes", sa.BigInteger, nullable=False),
+    sa.Column("people", sa.BigInteger, nullable=False, server_default="0"),
+)
+
+# One row: the gallery's set of networks, and the salt of `erased_names`.
+gallery = sa.Table(
+    "gallery",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("networks", sa.Text),
+    sa.Column("salt", sa.Text, nullable=False),
 )
 
 # One row: the requests for training, and the run under way or the last one.
@@ -68,7 +87,40 @@ subjects = sa.Table(
     sa.Column("name", sa.Text, nullable=False),
     sa.Column("name_key", SortableText, nullable=False),
     sa.Column("created_at", Moment, nullable=False),
+    sa.Column("groups", sa.JSON, nullable=False, server_default="[]"),
+    sa.Column("valid_from", Moment),
+    sa.Column("valid_until", Moment),
     sa.UniqueConstraint("name_key", name="one_subject_a_name"),
+    sa.Index("subjects_by_expiry", "valid_until"),
+)
+
+# `subjects.groups` again, to look people up by.
+memberships = sa.Table(
+    "memberships",
+    metadata,
+    sa.Column("subject_id", Serial, sa.ForeignKey("subjects.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("group_key", sa.Text, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Index("memberships_by_group", "group_key"),
+)
+
+# Only for those who have a display name or metadata. The `_key` columns hold them as a search compares them.
+profiles = sa.Table(
+    "profiles",
+    metadata,
+    sa.Column("subject_id", Serial, sa.ForeignKey("subjects.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("padding", sa.LargeBinary),
+    sa.Column("display_name", sa.Text),
+    sa.Column("display_key", sa.Text, nullable=False),
+    sa.Column("metadata", sa.JSON, nullable=False),
+    sa.Column("metadata_key", sa.Text, nullable=False),
+)
+
+erased_names = sa.Table(
+    "erased_names",
+    metadata,
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("erased_at", Moment, nullable=False),
 )
 
 photos = sa.Table(
@@ -81,6 +133,7 @@ photos = sa.Table(
     sa.Column("covering", sa.Text, nullable=False),
     sa.Column("fingerprint", sa.Text, nullable=False),
     sa.Column("created_at", Moment, nullable=False),
+    sa.Column("state", sa.Text, nullable=False, server_default="accepted"),
     sa.UniqueConstraint("id", name="one_photo_an_id"),
     sa.UniqueConstraint("subject_id", "digest", name="one_copy_a_subject"),
     sa.Index("photos_by_digest", "digest"),
@@ -91,8 +144,6 @@ biometrics = sa.Table(
     "biometrics",
     metadata,
     sa.Column("position", Serial, sa.ForeignKey("photos.position", ondelete="CASCADE"), primary_key=True),
-    # SQLite keeps a row's start in a shared page, and leaves stray copies of it when it rebalances that page,
-    # even under `secure_delete`. A page of zeros first moves all the rest to pages of the row's own, which are wiped.
     sa.Column("padding", sa.LargeBinary),
     sa.Column("views", sa.LargeBinary, nullable=False),
     sa.Column("crop", sa.LargeBinary),
@@ -108,6 +159,11 @@ keys = sa.Table(
     sa.Column("from_settings", sa.Boolean, nullable=False),
     sa.Column("created_at", Moment, nullable=False),
     sa.Column("revoked_at", Moment),
+    sa.Column("group", sa.Text),
+    sa.Column("subject_scope", sa.Boolean, nullable=False, server_default=sa.false()),
+    # Revoked only because the settings came to name another key.
+    sa.Column("replaced", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("last_used_at", Moment),
 )
 
 audit = sa.Table(
@@ -124,7 +180,11 @@ audit = sa.Table(
     sa.Column("score", sa.Double),
     sa.Column("model", sa.Text),
     sa.Column("detail", sa.Text),
+    sa.Column("subject_id", Serial),
+    # Of the group that the key is bound to.
+    sa.Column("group_key", sa.Text),
     sa.Index("audit_by_time", "time", "id"),
+    sa.Index("audit_by_subject_id", "subject_id"),
     sa.Index("audit_by_subject", "subject_key"),
 )
 

@@ -1,27 +1,44 @@
-"""Queries on people. A name finds its subject in any case or Unicode form."""
+"""Queries on people. A name finds its subject in any case or Unicode form.
 
+Where a query takes a `group`, it knows only that group's members, and of their groups only that one.
+"""
+
+import secrets
+from dataclasses import replace
 from datetime import datetime
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from dlrr_face.errors import InvalidValueError
 from dlrr_face.names import MAX_NAME_LENGTH, clean_name, name_key
 from dlrr_face_service.errors import SubjectNotFoundError
+from dlrr_face_service.store.database import count
 from dlrr_face_service.store.paging import fetch_page
-from dlrr_face_service.store.records import Page, Subject
-from dlrr_face_service.store.schema import photos, subjects
+from dlrr_face_service.store.records import Page, PhotoState, Subject
+from dlrr_face_service.store.schema import memberships, photos, profiles, subjects
 
 _THEIRS = photos.c.subject_id == subjects.c.id
+_HELD = photos.c.state == PhotoState.HELD
 _SUBJECTS = sa.select(
     subjects.c.name,
-    sa.select(sa.func.count()).where(_THEIRS).scalar_subquery(),
+    sa.select(sa.func.count()).where(_THEIRS).scalar_subquery().label("photos"),
     subjects.c.created_at,
     sa.select(photos.c.id)
     .where(_THEIRS, photos.c.digest.is_not(None))
-    .order_by(photos.c.position)
+    .order_by(_HELD, photos.c.position)
     .limit(1)
-    .scalar_subquery(),
+    .scalar_subquery()
+    .label("portrait"),
+    sa.select(sa.func.count()).where(_THEIRS, _HELD).scalar_subquery().label("held"),
+    *(
+        sa.select(column).where(profiles.c.subject_id == subjects.c.id).scalar_subquery().label(column.name)
+        for column in (profiles.c.display_name, profiles.c.metadata)
+    ),
+    subjects.c.groups,
+    subjects.c.valid_from,
+    subjects.c.valid_until,
 ).order_by(subjects.c.name_key)
 _BY_KEY = sa.select(subjects.c.id, subjects.c.name).where(subjects.c.name_key == sa.bindparam("key"))
 
@@ -39,13 +56,27 @@ def lookup_key(text: str) -> str | None:
         return None
 
 
-def find(connection: sa.Connection, name: str) -> SubjectRow | None:
-    row = connection.execute(_BY_KEY, {"key": lookup_key(name)}).first()
+def containing(text: str, *keys: sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
+    """True where one of these columns, which hold `name_key`s, has the text in it."""
+    part = name_key(text)
+    if not part.isprintable() and not lookup_key(text):
+        return sa.false()
+    return sa.or_(*(key.contains(part, autoescape=True) for key in keys))
+
+
+def in_group(subject_id: sa.ColumnElement[int], group: str | None) -> sa.ColumnElement[bool]:
+    if group is None:
+        return sa.true()
+    return subject_id.in_(sa.select(memberships.c.subject_id).where(memberships.c.group_key == lookup_key(group)))
+
+
+def find(connection: sa.Connection, name: str, group: str | None = None) -> SubjectRow | None:
+    row = connection.execute(_BY_KEY.where(in_group(subjects.c.id, group)), {"key": lookup_key(name)}).first()
     return SubjectRow(*row) if row else None
 
 
-def require(connection: sa.Connection, name: str) -> SubjectRow:
-    found = find(connection, name)
+def require(connection: sa.Connection, name: str, group: str | None = None) -> SubjectRow:
+    found = find(connection, name, group)
     if found is None:
         raise _not_found(name)
     return found
@@ -56,38 +87,65 @@ def _not_found(name: str) -> SubjectNotFoundError:
 
 
 def add(connection: sa.Connection, name: str, created_at: datetime) -> SubjectRow:
-    insert = subjects.insert().values(name=name, name_key=name_key(name), created_at=created_at)
-    return SubjectRow(connection.execute(insert.returning(subjects.c.id)).scalar_one(), name)
+    # SQLite would give an erased person's id to the next one, and with it their entries in the audit trail.
+    row = SubjectRow(secrets.randbits(62), name)
+    connection.execute(subjects.insert().values(**row._asdict(), name_key=name_key(name), created_at=created_at))
+    return row
 
 
-def describe(connection: sa.Connection, name: str) -> Subject:
-    row = connection.execute(_SUBJECTS.where(subjects.c.name_key == lookup_key(name))).first()
+def _subject(group: str | None, *row: Any) -> Subject:
+    stored = Subject(*row)
+    shown = tuple(each for each in stored.groups if group is None or name_key(each) == name_key(group))
+    return replace(stored, metadata=stored.metadata or {}, groups=shown)
+
+
+def describe(connection: sa.Connection, name: str, group: str | None = None) -> Subject:
+    query = _SUBJECTS.where(subjects.c.name_key == lookup_key(name), in_group(subjects.c.id, group))
+    row = connection.execute(query).first()
     if row is None:
         raise _not_found(name)
-    return Subject(*row)
+    return _subject(group, *row)
 
 
-def page(connection: sa.Connection, search: str, offset: int, limit: int | None) -> Page[Subject]:
-    query = _SUBJECTS
-    if part := name_key(search):
-        possible = part.isprintable() or lookup_key(search)
-        query = query.where(subjects.c.name_key.contains(part, autoescape=True) if possible else sa.false())
-    return fetch_page(connection, query, Subject, offset, limit)
+def page(
+    connection: sa.Connection,
+    search: str,
+    offset: int,
+    limit: int | None,
+    group: str | None = None,
+    members_of: str | None = None,
+) -> Page[Subject]:
+    """`members_of` picks people as `group` does, but hides nothing of them."""
+    query = _SUBJECTS.where(in_group(subjects.c.id, group), in_group(subjects.c.id, members_of))
+    if name_key(search):
+        described = containing(search, profiles.c.display_key, profiles.c.metadata_key)
+        by_profile = subjects.c.id.in_(sa.select(profiles.c.subject_id).where(described))
+        query = query.where(containing(search, subjects.c.name_key) | by_profile)
+    return fetch_page(connection, query, partial(_subject, group), offset, limit)
 
 
-def names(connection: sa.Connection) -> list[str]:
-    return list(connection.scalars(sa.select(subjects.c.name).order_by(subjects.c.name_key)))
+def names(connection: sa.Connection, group: str | None = None) -> list[str]:
+    query = sa.select(subjects.c.name).where(in_group(subjects.c.id, group))
+    return list(connection.scalars(query.order_by(subjects.c.name_key)))
 
 
-def total(connection: sa.Connection) -> int:
-    return connection.execute(sa.select(sa.func.count()).select_from(subjects)).scalar_one()
+def expired(connection: sa.Connection, by_then: datetime) -> list[SubjectRow]:
+    query = sa.select(subjects.c.id, subjects.c.name).where(subjects.c.valid_until <= by_then)
+    return [SubjectRow(*row) for row in connection.execute(query)]
+
+
+def total(connection: sa.Connection, group: str | None = None) -> int:
+    query = sa.select(sa.func.count()).select_from(subjects).where(in_group(subjects.c.id, group))
+    return connection.execute(query).scalar_one()
 
 
 def rename(connection: sa.Connection, subject_id: int, name: str) -> None:
     connection.execute(subjects.update().where(subjects.c.id == subject_id).values(name=name, name_key=name_key(name)))
+    count(connection, "people")
 
 
 def delete(connection: sa.Connection, subject_id: int | None) -> int:
-    """Delete one subject or all of them. Their photos must be gone already."""
+    """Delete one subject or all of them, with their details. Their photos must be gone already."""
+    count(connection, "people")
     query = subjects.delete()
     return connection.execute(query if subject_id is None else query.where(subjects.c.id == subject_id)).rowcount

@@ -9,13 +9,16 @@ from functools import cached_property
 
 from dlrr_face.errors import ArtifactError
 from dlrr_face.recognition.model import Model
-from dlrr_face.recognition.summary import Summary
 from dlrr_face.recognition.training import train
+from dlrr_face_service.access.reach import group_of
 from dlrr_face_service.errors import ModelNotReadyError, StorageError
 from dlrr_face_service.store import photos, runs, subjects
 from dlrr_face_service.store.database import Counters, Database, read_counters
+from dlrr_face_service.store.records import Caller
 from dlrr_face_service.training.artifacts import Artifacts
 from dlrr_face_service.training.networks import Networks
+from dlrr_face_service.training.status import ModelStatus as ModelStatus
+from dlrr_face_service.training.status import summary_among
 
 log = logging.getLogger(__name__)
 
@@ -23,20 +26,6 @@ log = logging.getLogger(__name__)
 SWAP_WAIT_SECONDS = 1.0
 # With no model at all it waits this long for a rebuild, then is refused.
 REBUILD_WAIT_SECONDS = 5.0
-
-
-@dataclass(frozen=True)
-class ModelStatus:
-    id: str | None
-    """None until something has been trained."""
-    summary: Summary | None
-    stale: bool
-    """The gallery has changed since. Erasures and renames count already; new photos do not."""
-    subjects: int
-    photos: int
-    """These two count the gallery; the summary counts the model."""
-    problem: str | None
-    """Why the saved artifact is not in use, until it is replaced."""
 
 
 @dataclass(frozen=True)
@@ -81,9 +70,8 @@ class LiveModel:
         """Knows nobody: the model of a gallery that has never been trained."""
         return train([], fingerprint=self._networks.fingerprint)
 
-    def current(self) -> Model | None:
-        """The model to answer with now. It asks the database every time, so without one nobody is matched."""
-        counters = self._database.counters()
+    def current(self, counters: Counters) -> Model | None:
+        """The model to answer with. It takes counters read just now, so without a database nobody is matched."""
         if counters.published != self._held.published and self._catch_up():
             counters = self._database.counters()
         if self._rebuilding():
@@ -106,14 +94,16 @@ class LiveModel:
                 raise ModelNotReadyError(f"The model is being built from the gallery. {cause}")
             return read_counters(connection)
 
-    def status(self) -> ModelStatus:
+    def status(self, *, by: Caller | None = None) -> ModelStatus:
         if self._database.counters().published != self._held.published:
             self._catch_up()
         with self._database.read() as connection:
-            counters = read_counters(connection)
-            sizes = subjects.total(connection), photos.total(connection)
+            counters, group = read_counters(connection), group_of(connection, by)
+            sizes = subjects.total(connection, group), photos.total(connection, group)
+            members = None if group is None else set(subjects.names(connection, group))
         held = self._amended(counters)
-        model_id, summary = (held.trained.id, held.served.summary) if held.trained and held.served else (None, None)
+        model_id = held.trained.id if held.trained else None
+        summary = summary_among(held.served, members) if held.served else None
         return ModelStatus(model_id, summary, held.revision != counters.revision, *sizes, held.problem)
 
     def refresh(self) -> None:

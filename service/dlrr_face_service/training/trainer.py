@@ -15,10 +15,11 @@ from dlrr_face_service.store import runs
 from dlrr_face_service.store.database import Database, read_counters
 from dlrr_face_service.store.records import Caller, TrainingStatus
 from dlrr_face_service.training.artifacts import Artifacts, SupersededError
-from dlrr_face_service.training.live_model import LiveModel, ModelStatus
+from dlrr_face_service.training.live_model import LiveModel
 from dlrr_face_service.training.networks import Networks
 from dlrr_face_service.training.run import Progress, TrainingRun
 from dlrr_face_service.training.schedule import Schedule
+from dlrr_face_service.training.status import ModelStatus
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +75,7 @@ class Trainer:
         if run.error:
             raise TrainingError(run.error)
         self._models.refresh()
-        return self._models.status()
+        return self._models.status(by=by)
 
     def status(self) -> TrainingStatus:
         with self._database.read() as connection:

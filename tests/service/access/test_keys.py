@@ -1,7 +1,7 @@
 import pytest
 
 from dlrr_face_service.access.keys import Keys
-from dlrr_face_service.errors import ConflictError, InvalidKeyError, KeyNotFoundError, MissingKeyError
+from dlrr_face_service.errors import ConflictError, InvalidKeyError, KeyNotFoundError, MissingKeyError, SettingsError
 from dlrr_face_service.store import schema
 from dlrr_face_service.store.records import ANYONE, Caller, Role
 from tests.service.steps import BY
@@ -44,7 +44,20 @@ def test_revoking_never_guesses(database):
     assert keys.revoke("door", by=BY).id == second.id
 
 
-def test_the_first_key_is_replaced_by_a_new_one_and_never_revived(database):
+def test_a_key_carries_its_group_and_right_and_its_last_use_is_written_later(database):
+    keys, server = Keys(database), Keys(database)
+    key, token = keys.create("lab door", "identify", group=" Lab ", subject_scope=True, by=BY)
+    before = schema.now()
+    with database.change():  # Not even a write lock that is taken holds a door up.
+        assert server.authenticate(token) == Caller("lab door", Role.IDENTIFY, key.id, "Lab", True)
+    assert keys.all(by=BY) == [key]
+    (used,) = server.all(by=BY)
+    assert before <= used.last_used_at <= schema.now()
+    server.keep_up()
+    assert keys.all(by=BY) == [used]
+
+
+def test_the_key_in_the_settings_works_and_earlier_ones_do_not(database, caplog):
     def restart_with(token):
         keys = Keys(database, token)
         assert not keys.is_open()
@@ -55,6 +68,17 @@ def test_the_first_key_is_replaced_by_a_new_one_and_never_revived(database):
     _, other = Keys(database).create("door", Role.IDENTIFY, by=BY)
     restart_with("new")
     keys = restart_with("old")
-    assert [keys.authenticate(token).name for token in ("new", other)] == ["first key", "door"]
+    assert [keys.authenticate(token).name for token in ("old", other)] == ["first key", "door"]
+    assert "valid again" in caplog.text
     with pytest.raises(InvalidKeyError):
-        keys.authenticate("old")
+        keys.authenticate("new")
+
+    # What an operator revokes never comes back.
+    keys.revoke("first key", by=BY)
+    with pytest.raises(InvalidKeyError):
+        restart_with("old").authenticate("old")
+    assert "was revoked" in caplog.text
+    restart_with("third")
+    for dead in ("old", "new"):
+        with pytest.raises(SettingsError, match="was revoked"):
+            restart_with(dead)

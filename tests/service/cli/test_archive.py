@@ -2,6 +2,7 @@
 
 import stat
 import zipfile
+from datetime import UTC, datetime
 
 import pytest
 
@@ -13,6 +14,13 @@ from tests.service.databases import postgres_url, settings  # noqa: F401
 from tests.service.server import Server
 
 NAMES = {"ada": "Zoë O'Neil/写真", "bob": "../bob"}
+DETAILS = {
+    "display_name": "Eve",
+    "metadata": {"floor": 3, "car": None},
+    "groups": ["Lab", "Annex"],
+    "valid_from": datetime(2001, 2, 3, tzinfo=UTC),
+    "valid_until": datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC),
+}
 
 
 def contents(service):
@@ -32,7 +40,10 @@ def exported(tmp_path_factory):
     with Service(source) as service:
         for person, name in NAMES.items():
             service.gallery.enroll(name, [path.read_bytes() for path in HOUSEHOLD[person][:3]], by=COMMAND_LINE)
-        service.gallery.add_subject("nobody yet", by=COMMAND_LINE)
+        service.gallery.add_subject("nobody yet", details=DETAILS, by=COMMAND_LINE)
+        *_, doubtful, vouched_for = service.gallery.photos(by=COMMAND_LINE).items
+        service.gallery.hold_photo(doubtful.id, by=COMMAND_LINE)
+        service.gallery.confirm_photo(vouched_for.id, by=COMMAND_LINE)
         result = commands_for(source)("export", "gallery.zip")
         assert result.stdout == "Exported 3 people and 6 photos to gallery.zip.\n", result.stderr
         return folder / "gallery.zip", contents(service)

@@ -1,0 +1,56 @@
+"""Keys as the database holds them. Each change goes into the audit trail."""
+
+import hashlib
+import secrets
+from dataclasses import fields, replace
+
+import sqlalchemy as sa
+
+from dlrr_face.names import name_key
+from dlrr_face_service.access.audit import note_change
+from dlrr_face_service.store.database import count
+from dlrr_face_service.store.records import Caller, Key, Role
+from dlrr_face_service.store.schema import keys, now
+
+SETTINGS = Caller("settings", Role.ADMIN)
+
+_KEYS = sa.select(*(keys.c[column.name] for column in fields(Key))).order_by(keys.c.created_at, keys.c.id)
+
+
+def digest_of(token: str) -> str:
+    # A key is long and random, so a slow hash would add nothing but time to each request.
+    return hashlib.sha256(token.encode(errors="backslashreplace")).hexdigest()
+
+
+def listed(connection: sa.Connection, group: str | None, *conditions: sa.ColumnElement[bool]) -> list[Key]:
+    """Oldest first. With a group, only the keys that are bound to it."""
+    rows = connection.execute(_KEYS.where(*conditions))
+    every = (Key(key_id, name, Role(role), *rest) for key_id, name, role, *rest in rows)
+    return [key for key in every if group is None or (key.group and name_key(key.group) == name_key(group))]
+
+
+def new_key(name: str, role: Role, group: str | None = None, subject_scope: bool = False) -> Key:
+    return Key(secrets.token_hex(6), name, role, now(), None, group, subject_scope)
+
+
+def add(connection: sa.Connection, key: Key, token: str, by: Caller) -> None:
+    connection.execute(keys.insert().values(**vars(key), digest=digest_of(token), from_settings=by is SETTINGS))
+    _note(connection, by, "create_key", key)
+
+
+def revoke(connection: sa.Connection, key: Key, by: Caller) -> Key:
+    moment = now()
+    connection.execute(keys.update().where(keys.c.id == key.id).values(revoked_at=moment, replaced=by is SETTINGS))
+    _note(connection, by, "revoke_key", key)
+    return replace(key, revoked_at=moment)
+
+
+def reinstate(connection: sa.Connection, key: Key) -> None:
+    connection.execute(keys.update().where(keys.c.id == key.id).values(revoked_at=None, replaced=False))
+    _note(connection, SETTINGS, "reinstate_key", key)
+
+
+def _note(connection: sa.Connection, by: Caller, action: str, key: Key) -> None:
+    count(connection, "key_changes")
+    facts = (key.id, key.role, key.group and f"group {key.group}", key.subject_scope and "scope=subject")
+    note_change(connection, by, action, detail=f"{key.name} ({', '.join(fact for fact in facts if fact)})")

@@ -1,0 +1,107 @@
+"""Who may be here now: people's groups and dates, remembered until one of them changes."""
+
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Literal
+
+from dlrr_face.names import name_key
+from dlrr_face.recognition.verdict import Verdict
+from dlrr_face_service.store import details, subjects
+from dlrr_face_service.store.database import Counters, Database
+from dlrr_face_service.store.details import Badge
+from dlrr_face_service.store.schema import now
+
+Reason = Literal["not_yet_valid", "expired", "outside_group", "not_enrolled"]
+
+_NOBODY: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Barred:
+    """Someone who was recognised or claimed, and may not come in."""
+
+    subject: str
+    reason: Reason
+
+
+@dataclass(frozen=True)
+class Admission:
+    """The rules for one request."""
+
+    badges: Mapping[str, Badge]
+    members: frozenset[str] | None
+    moment: datetime
+
+    def reason_against(self, name: str | None) -> Reason | None:
+        if name is None:
+            return None
+        if (badge := self.badges.get(name)) is None:
+            return "not_enrolled"
+        if self.members is not None and name not in self.members:
+            return "outside_group"
+        if badge.valid_from and self.moment < badge.valid_from:
+            return "not_yet_valid"
+        if badge.valid_until and self.moment >= badge.valid_until:
+            return "expired"
+        return None
+
+    def barred(self, name: str | None) -> Barred | None:
+        reason = self.reason_against(name)
+        return Barred(name, reason) if name and reason else None
+
+    def id_of(self, name: str | None) -> int | None:
+        return self.badges[name].id if name and name in self.badges else None
+
+    def display_names(self) -> dict[str, str]:
+        return {name: badge.display_name for name, badge in self.badges.items() if badge.display_name}
+
+    def applied(self, verdict: Verdict) -> Verdict:
+        """Without those who are barred, even as candidates: a client may take a high score for a match."""
+        return only(verdict, {name for name in self.badges if not self.reason_against(name)})
+
+
+def only(verdict: Verdict, allowed: Set[str]) -> Verdict:
+    candidates = tuple(each for each in verdict.candidates if each.subject in allowed)
+    if candidates == verdict.candidates:
+        return verdict
+    subject = verdict.subject if verdict.subject in allowed else None
+    score = candidates[0].score if candidates else 0.0
+    return replace(verdict, match=subject is not None, subject=subject, score=score, candidates=candidates)
+
+
+class Register:
+    """The people as of one value of their counter. Each is read when first needed, so a change costs little."""
+
+    def __init__(self, database: Database, people: int, groups: dict[str, tuple[int, frozenset[str]]]) -> None:
+        self._database = database
+        self._people = people
+        self._groups = groups
+        self._badges: dict[str, Badge] = {}
+
+    def as_of(self, counters: Counters) -> "Register":
+        return self if counters.people == self._people else Register(self._database, counters.people, self._groups)
+
+    def members(self, group: str | None) -> frozenset[str] | None:
+        """The same object for as long as the members are the same, since the model keeps its work by it."""
+        if group is None:
+            return None
+        key = name_key(group)
+        people, members = self._groups.get(key, (None, _NOBODY))
+        if people != self._people:
+            with self._database.read() as connection:
+                current = frozenset(subjects.names(connection, group))
+            if not current:  # Callers can name any number of these, so they are not remembered.
+                self._groups.pop(key, None)
+                return _NOBODY
+            members = members if current == members else current
+            self._groups[key] = self._people, members
+        return members
+
+    def admission(self, names: Iterable[str], group: str | None) -> Admission:
+        wanted = set(names)
+        if missing := [name for name in wanted if name not in self._badges]:
+            with self._database.read() as connection:
+                self._badges.update({badge.name: badge for badge in details.badges(connection, missing)})
+        badges = {name: self._badges[name] for name in wanted if name in self._badges}
+        return Admission(badges, self.members(group), now())

@@ -1,0 +1,86 @@
+"""Look people and their photos up, as far as the caller may see them."""
+
+import io
+from collections.abc import Iterable
+from datetime import datetime
+
+from PIL import Image
+
+from dlrr_face_service.access.reach import group_of, narrowed
+from dlrr_face_service.errors import PhotoNotFoundError
+from dlrr_face_service.store import details, erased_names, photos, subjects
+from dlrr_face_service.store.database import Database
+from dlrr_face_service.store.records import Caller, Group, Page, Photo, PhotoState, Subject
+
+THUMBNAIL_PIXELS = 160
+
+
+class Catalogue:
+    _database: Database
+
+    def subjects(
+        self,
+        *,
+        search: str = "",
+        group: str | None = None,
+        offset: int = 0,
+        limit: int | None = 50,
+        by: Caller | None = None,
+    ) -> Page[Subject]:
+        """In the order of their names. `search` is any part of a name, a display name or a value in the metadata."""
+        members_of = narrowed(by, group) if by else group
+        with self._database.read() as connection:
+            return subjects.page(connection, search, offset, limit, group_of(connection, by), members_of)
+
+    def subject(self, name: str, *, by: Caller | None = None) -> Subject:
+        with self._database.read() as connection:
+            return subjects.describe(connection, name, group_of(connection, by))
+
+    def names(self, *, by: Caller | None = None) -> list[str]:
+        with self._database.read() as connection:
+            return subjects.names(connection, group_of(connection, by))
+
+    def groups(self, *, by: Caller) -> list[Group]:
+        """A group exists while it has members."""
+        with self._database.read() as connection:
+            return details.groups(connection, by.group)
+
+    def erased(self, names: Iterable[str], *, by: Caller) -> dict[str, datetime]:
+        """Those of these names that an enrolment would bring back, as they were given, and when each was erased."""
+        with self._database.read() as connection:
+            erased = erased_names.among(connection, names, by.group)
+            return {name: time for name, time in erased.items() if not subjects.find(connection, name, by.group)}
+
+    def photos(
+        self,
+        *,
+        subject: str | None = None,
+        state: PhotoState | None = None,
+        offset: int = 0,
+        limit: int | None = 50,
+        by: Caller | None = None,
+    ) -> Page[Photo]:
+        """Oldest first."""
+        with self._database.read() as connection:
+            group = group_of(connection, by)
+            subject_id = None if subject is None else subjects.require(connection, subject, group).id
+            return photos.page(connection, subject_id, offset, limit, group, state)
+
+    def photo(self, photo_id: str, *, by: Caller | None = None) -> Photo:
+        with self._database.read() as connection:
+            return photos.require(connection, photo_id, group_of(connection, by))
+
+    def crop(self, photo_id: str, *, by: Caller | None = None) -> bytes:
+        """The stored face, as a PNG."""
+        with self._database.read() as connection:
+            crop = photos.crop(connection, photos.require(connection, photo_id, group_of(connection, by)).id)
+        if crop is None:
+            raise PhotoNotFoundError(f"Image {photo_id} came from an artifact, which holds no pictures.")
+        return crop
+
+    def thumbnail(self, photo_id: str, *, by: Caller | None = None) -> bytes:
+        """The stored face, as a small JPEG."""
+        picture = Image.open(io.BytesIO(self.crop(photo_id, by=by)), formats=["PNG"]).convert("RGB")
+        picture.thumbnail((THUMBNAIL_PIXELS, THUMBNAIL_PIXELS))
+        picture.save(jpeg := io.BytesIO(), "JPEG", quality=85)
+        return jpeg.getvalue()

@@ -1,0 +1,132 @@
+"""Put the gallery right: change and merge people, and hold, confirm and move photos. Each counts at once."""
+
+import sqlalchemy as sa
+
+from dlrr_face.errors import InvalidValueError
+from dlrr_face.names import clean_name
+from dlrr_face_service.access.audit import note_change
+from dlrr_face_service.access.reach import changeable
+from dlrr_face_service.errors import SubjectExistsError, WiderAccessError
+from dlrr_face_service.people.details import Details, apply, checked, gains, inherited
+from dlrr_face_service.people.erasure import Erasure, count_erasure
+from dlrr_face_service.store import photos, subjects, trail
+from dlrr_face_service.store.database import count
+from dlrr_face_service.store.records import Caller, Photo, PhotoState, Subject
+from dlrr_face_service.store.subjects import SubjectRow
+
+
+class Corrections(Erasure):
+    """A photo that meets its own copy is erased, which is why these build on erasure."""
+
+    def update(self, name: str, details: Details, *, new_name: str | None = None, by: Caller) -> Subject:
+        """Change someone's details, and their name if one is given: both or neither."""
+        details = checked(details, by)
+        with self._database.change() as connection:
+            subject = changeable(connection, name, by)
+            if new_name is not None:
+                subject = _rename(connection, subject, clean_name(new_name), by)
+            if changes := apply(connection, subject, details):
+                note_change(connection, by, "update", subject=subject.name, detail="; ".join(changes))
+            return subjects.describe(connection, subject.name)
+
+    def rename(self, name: str, new_name: str, *, merge: bool = False, by: Caller) -> Subject:
+        """With `merge`, a name that is taken receives the photos and keeps its spelling."""
+        new_name = clean_name(new_name)
+        with self._erasing() as connection:
+            subject, taken = changeable(connection, name, by), subjects.find(connection, new_name, by.group)
+            if merge and taken and taken.id != subject.id:
+                _merge(connection, subject, changeable(connection, new_name, by), False, by)
+            else:
+                _rename(connection, subject, new_name, by)
+            return subjects.describe(connection, new_name)
+
+    def merge(self, name: str, into: str, *, widen: bool = False, by: Caller) -> Subject:
+        """Two names are one person, who keeps the name, groups and dates of `into`.
+
+        If those would let the other name's face in where or when it cannot come now, it takes `widen`.
+        """
+        with self._erasing() as connection:
+            subject, heir = changeable(connection, name, by), changeable(connection, into, by)
+            if subject.id == heir.id:
+                raise InvalidValueError(f"Both names are {heir.name!r}. A merge takes two people.")
+            _merge(connection, subject, heir, widen, by)
+            return subjects.describe(connection, into)
+
+    def hold_photo(self, photo_id: str, *, by: Caller) -> Photo:
+        """Keep it, but stop it counting. One that was confirmed stays so."""
+        with self._database.change() as connection:
+            photo = _changeable_photo(connection, photo_id, by)
+            if photo.state == PhotoState.ACCEPTED:
+                _set_state(connection, photo, PhotoState.HELD)
+                note_change(connection, by, "hold_image", subject=photo.subject, detail=photo_id)
+            return photos.require(connection, photo_id)
+
+    def confirm_photo(self, photo_id: str, *, by: Caller) -> Photo:
+        """Vouch that it shows its owner. If no model knows it yet, it counts after the next training."""
+        with self._database.change() as connection:
+            photo = _changeable_photo(connection, photo_id, by)
+            if photo.state != PhotoState.CONFIRMED:
+                _set_state(connection, photo, PhotoState.CONFIRMED)
+                note_change(connection, by, "confirm_image", subject=photo.subject, detail=photo_id)
+            return photos.require(connection, photo_id)
+
+    def move_photo(self, photo_id: str, to: str, *, by: Caller) -> Photo:
+        """Give it to someone who is enrolled, which confirms it. If they have a copy, that one is kept and returned."""
+        with self._erasing() as connection:
+            photo, owner = _changeable_photo(connection, photo_id, by), changeable(connection, to, by)
+            kept = photos.move(connection, photo_id, owner.id)
+            photos.set_state(connection, kept, PhotoState.CONFIRMED)
+            if kept == photo_id:
+                count(connection, "revision", "amendments")
+            else:
+                count_erasure(connection)
+            note_change(connection, by, "move_image", subject=owner.name, detail=f"{photo_id} from {photo.subject}")
+            return photos.require(connection, kept)
+
+
+def _changeable_photo(connection: sa.Connection, photo_id: str, by: Caller) -> Photo:
+    photo = photos.require(connection, photo_id, by.group)
+    changeable(connection, photo.subject, by)
+    return photo
+
+
+def _set_state(connection: sa.Connection, photo: Photo, state: PhotoState) -> None:
+    photos.set_state(connection, photo.id, state)
+    if PhotoState.HELD in (photo.state, state):
+        count(connection, "revision", "amendments")
+
+
+def require_free(connection: sa.Connection, name: str, by: Caller, advice: str) -> None:
+    """Names are unique across groups, so even a bound caller learns that one is taken, though not by whom."""
+    if taken := subjects.find(connection, name, by.group):
+        raise SubjectExistsError(f"{taken.name!r} is already enrolled. {advice}")
+    if by.group is not None and subjects.find(connection, name):
+        raise SubjectExistsError(f"This key cannot use the name {name!r}. Choose another.")
+
+
+def _rename(connection: sa.Connection, subject: SubjectRow, new_name: str, by: Caller) -> SubjectRow:
+    if subjects.find(connection, new_name) != subject:
+        require_free(connection, new_name, by, "Choose another name.")
+    subjects.rename(connection, subject.id, new_name)
+    note_change(connection, by, "rename", subject=new_name, detail=f"was {subject.name}")
+    if new_name != subject.name:
+        count(connection, "revision", "amendments")
+    return SubjectRow(subject.id, new_name)
+
+
+def _merge(connection: sa.Connection, subject: SubjectRow, heir: SubjectRow, widen: bool, by: Caller) -> None:
+    merged, kept = subjects.describe(connection, subject.name), subjects.describe(connection, heir.name)
+    gained = " and ".join(gains(merged, by_becoming=kept)) if merged.photos else ""
+    if gained and not widen:
+        raise WiderAccessError(
+            f"As {heir.name!r}, the face of {subject.name!r} would gain {gained}. "
+            "If that is meant, merge with `widen`, or give both the same groups and dates first."
+        )
+    apply(connection, heir, inherited(kept, merged))
+    if photos.move_all(connection, subject.id, heir.id):
+        count_erasure(connection)
+    trail.follow_merge(connection, subject.id, heir.id)
+    subjects.delete(connection, subject.id)
+    count(connection, "revision", "amendments")
+    detail = f"took in {subject.name}" + (f", who gained {gained}" if gained else "")
+    note_change(connection, by, "merge", subject=heir.name, detail=detail)

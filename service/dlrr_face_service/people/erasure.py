@@ -1,0 +1,110 @@
+"""Erase people and photos, and see that their bytes leave the files."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+import sqlalchemy as sa
+
+from dlrr_face_service.access.audit import note_change
+from dlrr_face_service.access.reach import changeable, require_unbound
+from dlrr_face_service.errors import ForbiddenError, StorageError, UnavailableError
+from dlrr_face_service.settings import Settings
+from dlrr_face_service.store import details, erased_names, photos, subjects
+from dlrr_face_service.store.database import Database, count, read_counters
+from dlrr_face_service.store.records import Caller, Photo, Role, Subject
+from dlrr_face_service.store.schema import now
+from dlrr_face_service.training.artifacts import Artifacts
+
+EXPIRY = Caller("expiry", Role.ADMIN)
+
+
+def count_erasure(connection: sa.Connection) -> None:
+    count(connection, "revision", "amendments", "erasures")
+
+
+class Erasure:
+    _settings: Settings
+    _database: Database
+    _artifacts: Artifacts
+
+    def erase_subject(self, name: str, *, by: Caller) -> Subject:
+        with self._erasing() as connection:
+            return _erase_subject(connection, name, by)
+
+    def erase_photo(self, photo_id: str, *, by: Caller) -> Photo:
+        with self._erasing() as connection:
+            erased = photos.require(connection, photo_id, by.group)
+            changeable(connection, erased.subject, by)
+            photos.delete(connection, photo_id)
+            count_erasure(connection)
+            note_change(connection, by, "erase_image", subject=erased.subject, detail=photo_id)
+            return erased
+
+    def erase_photos(self, name: str | None, *, by: Caller) -> int:
+        """Erase one subject's photos, or with None everyone's, and keep the names. Returns how many photos."""
+        if name is None:
+            self._check_erase_all(by)
+        with self._erasing() as connection:
+            subject_id, shown = (None, None) if name is None else changeable(connection, name, by)
+            erased = photos.delete_all(connection, subject_id)
+            if erased:
+                count_erasure(connection)
+            note_change(connection, by, "erase_images", subject=shown, detail=f"photos: {erased}")
+            return erased
+
+    def erase_everyone(self, *, by: Caller) -> int:
+        """Returns how many subjects."""
+        self._check_erase_all(by)
+        with self._erasing() as connection:
+            erased = _delete(connection, None)
+            note_change(connection, by, "erase_everyone", detail=f"subjects: {erased}")
+            return erased
+
+    def erase_expired(self, *, by: Caller) -> int:
+        """Erase those whose `valid_until` is as many days ago as the settings say. Returns how many."""
+        require_unbound(by, "Erasing everyone who has expired")
+        if (days := self._settings.erase_expired_after_days) is None:
+            return 0
+        long_ago = now() - timedelta(days=days)
+        with self._database.read() as connection:
+            if not subjects.expired(connection, long_ago):
+                return 0
+        with self._erasing() as connection:
+            return len([_erase_subject(connection, each.name, by) for each in subjects.expired(connection, long_ago)])
+
+    def _check_erase_all(self, by: Caller) -> None:
+        require_unbound(by, "Erasing everyone")
+        if not self._settings.allow_erase_all:
+            raise ForbiddenError("Erasing everyone is turned off. Name one subject, or set DLRR_ALLOW_ERASE_ALL=true.")
+
+    @contextmanager
+    def _erasing(self) -> Iterator[sa.Connection]:
+        """A change, after which the bytes of whatever it erased leave the files."""
+        with self._database.change() as connection:
+            before = read_counters(connection).erasures
+            yield connection
+            erased = read_counters(connection).erasures > before
+        if erased:
+            try:
+                self._artifacts.scrub()
+            except UnavailableError as error:
+                raise StorageError(
+                    f"The erasure counts, but its bytes are still on disk; the service keeps trying. {error}"
+                ) from error
+
+
+def _erase_subject(connection: sa.Connection, name: str, by: Caller) -> Subject:
+    subject_id = changeable(connection, name, by).id
+    erased = subjects.describe(connection, name)
+    _delete(connection, subject_id)
+    note_change(connection, by, "erase_subject", subject=erased.name, detail=f"photos: {erased.photos}")
+    return erased
+
+
+def _delete(connection: sa.Connection, subject_id: int | None) -> int:
+    """One subject or all of them, with everything that they have."""
+    erased_names.remember(connection, subject_id)
+    if photos.delete_all(connection, subject_id) or details.has_profile(connection, subject_id):
+        count_erasure(connection)
+    return subjects.delete(connection, subject_id)

@@ -32,10 +32,12 @@ def export(
     if settings.database_url is None and not settings.data_dir.is_dir():
         raise ArchiveError(f"There is no gallery in {settings.data_dir}. Give its folder with --data-dir.")
     with open_service(data_dir, model_dir) as service:
-        manifest = write_archive(file, service.transfer.subjects(), service.transfer.photos())
+        manifest = write_archive(
+            file, service.transfer.subjects(by=COMMAND_LINE), service.transfer.photos(by=COMMAND_LINE)
+        )
         counts = f"{counted(len(manifest.subjects), 'person', 'people')} and {counted(len(manifest.photos), 'photo')}"
         service.audit.record(COMMAND_LINE, "export", detail=counts)
-        if left_out := service.transfer.left_out():
+        if left_out := service.transfer.left_out(by=COMMAND_LINE):
             warn(f"Left out {counted(left_out, 'photo')} known only from a trusted artifact, which holds no pictures.")
     say(f"Exported {counts} to {plain(file)}.")
 

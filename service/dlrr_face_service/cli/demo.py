@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from dlrr_face_service.cli.options import Host, Port
 from dlrr_face_service.cli.output import counted, progress_bar, say, warn
 from dlrr_face_service.cli.serve import run_server
+from dlrr_face_service.store.records import COMMAND_LINE
 
 if TYPE_CHECKING:
     from dlrr_face_service.cli.demo_gallery import Example
@@ -31,7 +32,7 @@ def demo(host: Host = None, port: Port = None) -> None:
     warn(f"Preparing a gallery of ORL faces (AT&T Laboratories Cambridge) in ./{FOLDER}.")
     with Service(settings) as service, progress_bar() as bar:
         examples = prepare_demo(service, people, FOLDER, lambda names: bar.track(names, description="Enrolling"))
-        enrolled = len(service.gallery.names())
+        enrolled = len(service.gallery.names(by=COMMAND_LINE))
     run_server(settings, lambda url: _invite(url, enrolled, examples))
 
 

@@ -53,7 +53,7 @@ def prepare_demo(
 ) -> list[Example]:
     """Enrol whoever is missing, train, and write pictures that are not in the gallery, each with its real verdict."""
     members, strangers = list(people)[:-_STRANGERS], list(people)[-_STRANGERS:]
-    enrolled = set(service.gallery.names())
+    enrolled = set(service.gallery.names(by=COMMAND_LINE))
     for name in track([name for name in members if name not in enrolled]):
         with suppress(ImageError):  # Another embedder or quality limit may refuse someone; the rest will do.
             service.gallery.enroll(name, [path.read_bytes() for path in people[name][:_PHOTOS_EACH]], by=COMMAND_LINE)

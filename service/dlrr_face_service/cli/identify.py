@@ -76,7 +76,7 @@ def identify(
 
 def _prepare_model(service: "Service") -> None:
     """Do now what a server would do in the background."""
-    status = service.models.status()
+    status = service.models.status(by=COMMAND_LINE)
     if service.models.lost or (status.stale and service.settings.auto_train):
         train_with_bar(service)
     elif status.stale:

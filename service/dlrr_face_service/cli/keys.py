@@ -93,7 +93,7 @@ def list_(as_json: AsJson = False, data_dir: DataDir = None, model_dir: ModelDir
         warn(_no_gallery(settings))
         return
     with _open_keys(settings) as keys:
-        every = keys.all()
+        every = keys.all(by=COMMAND_LINE)
     if not every:
         warn(f"There are no keys yet in {_place(settings)}. `dlrr-face keys create NAME --role ROLE` makes one.")
     elif not as_json:
@@ -115,7 +115,7 @@ def revoke(
         raise KeyNotFoundError(_no_gallery(settings))
     with _open_keys(settings) as keys:
         revoked = keys.revoke(key, by=COMMAND_LINE)
-        none_left = all(other.revoked_at for other in keys.all())
+        none_left = all(other.revoked_at for other in keys.all(by=COMMAND_LINE))
     say(f"The key {revoked.id} for {revoked.name} is revoked.")
     if none_left:
         warn(f"No valid key is left in {_place(settings)}. A server on it stays closed until you make one.")

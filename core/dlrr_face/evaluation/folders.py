@@ -7,7 +7,7 @@ from dlrr_face.errors import InvalidValueError
 from dlrr_face.names import name_key
 
 # What Windows, macOS and network drives leave among photos.
-_SYSTEM_NAMES = {
+SYSTEM_NAMES = {
     "$recycle.bin",
     "@eadir",
     "__macosx",
@@ -31,7 +31,7 @@ def people_in(folder: Path) -> dict[str, list[Path]]:
     names: dict[str, str] = {}
     people: dict[str, list[Path]] = {}
     for entry in _visible(folder):
-        if entry.is_dir() and (files := list(_files_under(entry, frozenset([folder.resolve()])))):
+        if entry.is_dir() and (files := list(files_under(entry, frozenset([folder.resolve()])))):
             name = names.setdefault(name_key(entry.name), entry.name)
             people.setdefault(name, []).extend(files)
     if not people:
@@ -46,13 +46,13 @@ def loose_files(folder: Path) -> list[Path]:
     return [entry for entry in _visible(folder) if entry.is_file()]
 
 
-def _files_under(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
+def files_under(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
     place = folder.resolve()
     if place in above:  # a link back up
         return
     for entry in _visible(folder):
         if entry.is_dir():
-            yield from _files_under(entry, above | {place})
+            yield from files_under(entry, above | {place})
         elif entry.is_file() or not entry.exists():  # A broken link is a photo gone missing; a pipe is no photo.
             yield entry
 
@@ -62,4 +62,4 @@ def _visible(folder: Path) -> list[Path]:
         entries = sorted(folder.iterdir())
     except OSError as error:
         raise InvalidValueError(f"The folder {folder} cannot be read: {error.strerror}.") from error
-    return [entry for entry in entries if not entry.name.startswith(".") and entry.name.lower() not in _SYSTEM_NAMES]
+    return [entry for entry in entries if not entry.name.startswith(".") and entry.name.lower() not in SYSTEM_NAMES]

@@ -11,7 +11,7 @@ from dlrr_face.errors import InvalidValueError
 MAX_TABLE_BYTES = 32 * 2**20
 
 # Windows and Mac code pages, the commonest first.
-_CODE_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950")
+CODE_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950")
 _SEPARATORS = ",;\t|"
 _MAX_TITLE_ROWS = 50
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
@@ -31,14 +31,14 @@ def readings(path: Path, encoding: str | None = None) -> dict[str, str]:
         raise InvalidValueError(f"{path} is over the limit of {MAX_TABLE_BYTES >> 20} MiB for a table.")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InvalidValueError(f"{path} is a workbook or an archive. Save the sheet as CSV.")
-    known = encoding or _unicode_form(data)
-    texts = _decoded(data, [known or "utf-8"]) or ({} if known else _decoded(data, _CODE_PAGES))
+    known = encoding or unicode_form(data)
+    texts = _decoded(data, [known or "utf-8"]) or ({} if known else _decoded(data, CODE_PAGES))
     if not texts:
         raise InvalidValueError(f"{path} is not text in {known or 'a known encoding'}. Save it as CSV in UTF-8.")
     return texts
 
 
-def _unicode_form(data: bytes) -> str | None:
+def unicode_form(data: bytes) -> str | None:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

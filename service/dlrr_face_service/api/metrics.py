@@ -17,6 +17,7 @@ from prometheus_client.registry import REGISTRY, Collector
 
 from dlrr_face_service.errors import UnavailableError
 from dlrr_face_service.service import Service
+from dlrr_face_service.store.records import Caller
 
 SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -46,7 +47,7 @@ def time_stages(seconds_by_stage: Mapping[str, float]) -> None:
         _STAGE_SECONDS.labels(stage).observe(seconds)
 
 
-def exposition(service: Service) -> bytes:
+def exposition(service: Service, caller: Caller) -> bytes:
     """Every metric, in Prometheus's text format."""
     registry = CollectorRegistry()
     if folder := os.environ.get(SHARED_FOLDER_VARIABLE):
@@ -54,7 +55,7 @@ def exposition(service: Service) -> bytes:
         multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     else:
         registry.register(REGISTRY)
-    registry.register(_GalleryCollector(service))
+    registry.register(_GalleryCollector(service, caller))
     return generate_latest(registry)
 
 
@@ -72,6 +73,7 @@ class _GalleryCollector(Collector):
     """Read at each scrape, so every worker and replica gives the same figures."""
 
     service: Service
+    caller: Caller
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
@@ -82,7 +84,7 @@ class _GalleryCollector(Collector):
             yield GaugeMetricFamily(f"dlrr_{name}", description, value=value)
 
     def _gauges(self) -> Iterator[tuple[str, str, float]]:
-        model = self.service.models.status()
+        model = self.service.models.status(by=self.caller)
         training = self.service.trainer.status()
         yield "gallery_subjects", "People enrolled.", model.subjects
         yield "gallery_images", "Pictures enrolled.", model.photos

@@ -73,11 +73,11 @@ def compreface_add_example(form: Annotated[ExampleForm, MULTIPART], caller: Enro
 
 
 @router.get("/faces")
-def compreface_list_examples(form: Annotated[ExamplesForm, Query()], _: Enroller, service: TheService) -> Examples:
+def compreface_list_examples(form: Annotated[ExamplesForm, Query()], caller: Enroller, service: TheService) -> Examples:
     """List the stored images."""
     offset = min(form.page * form.size, MAX_OFFSET)
     try:
-        page = service.gallery.photos(subject=form.subject, offset=offset, limit=form.size)
+        page = service.gallery.photos(subject=form.subject, offset=offset, limit=form.size, by=caller)
     except SubjectNotFoundError:
         page = Page(items=(), total=0, offset=offset, limit=form.size)
     return Examples(
@@ -109,9 +109,9 @@ def compreface_erase_example(id: ImageId, caller: Admin, service: TheService) ->
 
 
 @router.get("/subjects")
-def compreface_list_subjects(_: Enroller, service: TheService) -> Names:
+def compreface_list_subjects(caller: Enroller, service: TheService) -> Names:
     """List every subject's name."""
-    return Names(subjects=service.gallery.names())
+    return Names(subjects=service.gallery.names(by=caller))
 
 
 @router.post("/subjects", status_code=201)
@@ -131,7 +131,7 @@ def compreface_erase_everyone(caller: Admin, service: TheService) -> Deleted:
 def compreface_rename_subject(name: SubjectName, form: SubjectForm, caller: Admin, service: TheService) -> Updated:
     """Rename a subject, or merge them into the one who has that name."""
     gallery = service.gallery
-    before = gallery.subject(name)
+    before = gallery.subject(name, by=caller)
     return Updated(updated=gallery.rename(name, form.subject, merge=True, by=caller).name != before.name)
 
 

@@ -100,18 +100,18 @@ def enroll(form: Annotated[EnrollForm, MULTIPART], caller: Enroller, service: Th
 
 
 @router.get("/subjects")
-def list_subjects(form: Annotated[SearchForm, Query()], _: Enroller, service: TheService) -> SubjectPage:
+def list_subjects(form: Annotated[SearchForm, Query()], caller: Enroller, service: TheService) -> SubjectPage:
     """List or search the people enrolled."""
-    page = service.gallery.subjects(search=form.search, offset=form.offset, limit=form.limit)
+    page = service.gallery.subjects(search=form.search, offset=form.offset, limit=form.limit, by=caller)
     return SubjectPage.model_validate(page)
 
 
 @router.get("/subjects/{name:path}")
-def show_subject(name: SubjectName, _: Enroller, service: TheService) -> SubjectDetails:
+def show_subject(name: SubjectName, caller: Enroller, service: TheService) -> SubjectDetails:
     """Show a person, with the ids of their images."""
     gallery = service.gallery
-    subject = gallery.subject(name)
-    images = gallery.photos(subject=name, limit=None).items
+    subject = gallery.subject(name, by=caller)
+    images = gallery.photos(subject=name, limit=None, by=caller).items
     return SubjectDetails.model_validate({**vars(subject), "images": images})
 
 
@@ -134,11 +134,11 @@ def erase_subject(name: SubjectName, caller: Admin, service: TheService) -> None
 
 
 @router.get("/images/{id}", response_class=Response, responses=file_reply("image/png", "image/jpeg"))
-def show_image(id: ImageId, form: Annotated[ImageForm, Query()], _: Enroller, service: TheService) -> Response:
+def show_image(id: ImageId, form: Annotated[ImageForm, Query()], caller: Enroller, service: TheService) -> Response:
     """Fetch the stored crop of a face."""
     if form.thumbnail:
-        return Response(service.gallery.thumbnail(id), media_type="image/jpeg")
-    return Response(service.gallery.crop(id), media_type="image/png")
+        return Response(service.gallery.thumbnail(id, by=caller), media_type="image/jpeg")
+    return Response(service.gallery.crop(id, by=caller), media_type="image/png")
 
 
 @router.delete("/images/{id}", status_code=204)

@@ -94,9 +94,9 @@ def show_training(_: Enroller, service: TheService) -> Training:
 
 
 @router.get("/model")
-def show_model(_: Enroller, service: TheService) -> ModelSummary:
+def show_model(caller: Enroller, service: TheService) -> ModelSummary:
     """Describe the model, and say whether it is behind the gallery."""
-    return _summary(service.models.status())
+    return _summary(service.models.status(by=caller))
 
 
 def _summary(status: ModelStatus) -> ModelSummary:

@@ -59,13 +59,13 @@ async def whoami(caller: Identifier) -> Identity:
 
 
 @router.get("/audit")
-def list_audit(form: Annotated[AuditForm, Query()], _: Admin, service: TheService) -> AuditPage:
+def list_audit(form: Annotated[AuditForm, Query()], caller: Admin, service: TheService) -> AuditPage:
     """Read the audit trail."""
-    page = service.audit.page(subject=form.subject, action=form.action, offset=form.offset, limit=form.limit)
+    page = service.audit.page(subject=form.subject, action=form.action, offset=form.offset, limit=form.limit, by=caller)
     return AuditPage.model_validate(page)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def show_metrics(_: Identifier, service: TheService) -> Response:
+def show_metrics(caller: Identifier, service: TheService) -> Response:
     """Give Prometheus its metrics."""
-    return Response(metrics.exposition(service), media_type=metrics.CONTENT_TYPE)
+    return Response(metrics.exposition(service, caller), media_type=metrics.CONTENT_TYPE)

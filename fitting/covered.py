@@ -15,7 +15,7 @@ from dlrr_face.vision.geometry import Similarity, warp
 from dlrr_face.vision.networks import adapters, weights
 from dlrr_face.vision.pixels.exposure import brightened
 from fitting import augment
-from fitting.low_rank import Adapter, optimise
+from fitting.low_rank import Adapter, optimise, whitening_of
 from fitting.people import Portrait
 
 SIZE = (150, 150)
@@ -87,7 +87,7 @@ def fit(portraits: Sequence[Portrait], steps: int = 3_000, rank: int = 16, rate:
 
     # Whitened, so that the fine differences between look-alikes count as much as age or sex.
     taught = _embed(adapter.base, pool, "none")
-    mean, whitening = taught.mean(dim=0), _whitening(taught)
+    mean, whitening = taught.mean(dim=0), whitening_of(taught)
     bystanders = functional.normalize((taught - mean) @ whitening)
 
     def loss() -> torch.Tensor:
@@ -107,7 +107,7 @@ def fit(portraits: Sequence[Portrait], steps: int = 3_000, rank: int = 16, rate:
     def found(covering: Covering) -> float:
         """The share of held-out pairs of one person that beat all but one in a thousand pairs of two people."""
         vectors = _embed(adapter(), unseen, covering)
-        vectors = functional.normalize((vectors - vectors.mean(dim=0)) @ _whitening(vectors))
+        vectors = functional.normalize((vectors - vectors.mean(dim=0)) @ whitening_of(vectors))
         likeness, pairs = vectors @ vectors.T, _same_person(unseen)
         return (likeness[pairs.triu(1)] > likeness[~pairs].quantile(0.999)).float().mean().item()
 
@@ -117,11 +117,6 @@ def fit(portraits: Sequence[Portrait], steps: int = 3_000, rank: int = 16, rate:
     with torch.no_grad():
         print(f"before: uncovered {found('none'):.3f}  {check()}", flush=True)
     optimise(adapter, loss, steps, rate, check, adapters.COVERED)
-
-
-def _whitening(vectors: torch.Tensor) -> torch.Tensor:
-    variances, axes = torch.linalg.eigh(vectors.T.cov())
-    return axes / (variances + variances.mean()).sqrt()
 
 
 def _embed(arrays: Sequence[torch.Tensor], portraits: Sequence[Portrait], covering: Covering) -> torch.Tensor:

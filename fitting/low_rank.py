@@ -67,3 +67,8 @@ def optimise(
                 print(f"{step:6} {time.monotonic() - start:5.0f} s  loss {np.mean(recent):.4f}  {check()}", flush=True)
             recent.clear()
             adapter.save(path)
+
+
+def whitening_of(vectors: torch.Tensor) -> torch.Tensor:
+    variances, axes = torch.linalg.eigh(vectors.T.cov())
+    return axes / (variances + variances.mean()).sqrt()

@@ -17,7 +17,7 @@ def draw_covering(image: Image.Image, landmarks: Floats, covering: Covering, rng
     points = to_image.inverse()(landmarks)
     if covering in ("lower", "both"):
         outline = _scarf(rng) if rng.random() < 0.25 else _mask(points, rng)
-        paste_shapes(covered, _cloth(image.size, to_image, rng), [to_image(outline)])
+        paste_shapes(covered, cloth(image.size, to_image, rng), [to_image(outline)])
     if covering in ("eyes", "both"):
         _draw_sunglasses(covered, points, to_image, rng)
     return covered
@@ -55,7 +55,7 @@ def draw_frame(
 def _draw_sunglasses(image: Image.Image, points: Floats, to_image: Similarity, rng: np.random.Generator) -> None:
     dark = rng.uniform(0, 40) + rng.uniform(0, 18, 3)
     mirrored = rng.random() < 0.15
-    glass = _cloth(image.size, to_image, rng) if mirrored else _shaded(dark, image.size, rng.uniform(0, 0.5), rng)
+    glass = cloth(image.size, to_image, rng) if mirrored else _shaded(dark, image.size, rng.uniform(0, 0.5), rng)
     if rng.random() < 0.15:
         top, bottom = rng.uniform((20, 57), (34, 70))
         visor = np.array([(5, top), (145, top), (145, bottom), (5, bottom)])
@@ -85,7 +85,7 @@ def _scarf(rng: np.random.Generator) -> Floats:
     return np.vstack([np.stack([across, edge], axis=1), [(170, 210), (-20, 210)]])
 
 
-def _cloth(size: tuple[int, int], to_image: Similarity, rng: np.random.Generator) -> Image.Image:
+def cloth(size: tuple[int, int], to_image: Similarity, rng: np.random.Generator) -> Image.Image:
     """Plain, pleated, checked, spotted or printed cloth, unevenly lit."""
     common = _COMMON_CLOTH[rng.integers(len(_COMMON_CLOTH))] + rng.normal(0, 10, 3)
     colour = common if rng.random() < 0.55 else rng.uniform(0, 255, 3)

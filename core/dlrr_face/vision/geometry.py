@@ -45,6 +45,13 @@ class Similarity:
         return Similarity(1 / self.factor, -self.shift / self.factor)
 
 
+# The 112 × 112 frame of ArcFace, which most other face networks share.
+ARCFACE_SIDE = 112
+FROM_ARCFACE = Similarity.between(
+    np.array([(38.29, 51.70), (73.53, 51.50), (56.03, 71.74), (41.55, 92.37), (70.73, 92.20)]), LANDMARKS
+)
+
+
 def turn_of(landmarks: Floats) -> float:
     """How far the nose is from an upright face's axis, in eye distances: 0 from the front, over 1 in profile."""
     left_eye, right_eye, nose, left_corner, right_corner = landmarks[:, 0].tolist()

@@ -10,15 +10,16 @@ from PIL import Image
 
 from dlrr_face.errors import InvalidValueError, LowQualityError, MultipleFacesError
 from dlrr_face.vision.covering import COVERINGS, combined
-from dlrr_face.vision.describing.embedder import BuiltInEmbedder, CustomEmbedder, Embedder, OnnxEmbedder
+from dlrr_face.vision.describing.custom import CustomEmbedder
+from dlrr_face.vision.describing.embedder import Embedder, OnnxEmbedder
 from dlrr_face.vision.describing.texture import texture_of_crop
 from dlrr_face.vision.describing.views import RECIPE_VERSION, Views
 from dlrr_face.vision.face import Box, Enrolment, Face, FaceChoice
 from dlrr_face.vision.finding import quality
 from dlrr_face.vision.finding.inspector import inspect
 from dlrr_face.vision.finding.locate import MAX_FACES, Location, Locator, reduced
-from dlrr_face.vision.finding.mtcnn import Mtcnn
 from dlrr_face.vision.geometry import TIGHT_BOX
+from dlrr_face.vision.network_sets import Classic, Modern, NetworkSet
 from dlrr_face.vision.networks import cache
 from dlrr_face.vision.pixels.crop import SIDE, TO_CROP, Crop
 from dlrr_face.vision.pixels.decode import Photo, open_photo
@@ -35,18 +36,22 @@ _WHOLE_CROP = Location(TO_CROP, Box(0, 0, SIDE, SIDE), 1.0)
 class FaceReader:
     """Thread-safe. Each call uses one core."""
 
-    def __init__(self, embedder: OnnxEmbedder | None = None, cache_dir: Path | None = None) -> None:
-        mtcnn = Mtcnn(*(cache.load(stage, cache_dir) for stage in ("propose", "refine", "output")))
+    def __init__(
+        self, embedder: OnnxEmbedder | None = None, cache_dir: Path | None = None, *, networks: Path | None = None
+    ) -> None:
+        """`networks` is the folder of the modern set's files. Without it, the classic set is used."""
+        chosen: NetworkSet = Modern(cache_dir, networks) if networks else Classic(cache_dir)
+        self.networks = chosen.name
         self._inspector = cache.load("inspector", cache_dir)
-        self._locator = Locator(mtcnn, self._inspector)
-        self._embed: Embedder = CustomEmbedder(embedder) if embedder else BuiltInEmbedder(cache_dir)
+        self._locator = Locator(chosen.detector(), self._inspector)
+        self._embed: Embedder = CustomEmbedder(embedder) if embedder else chosen.embedder()
         # Views and models fit together only if they have the same fingerprint.
-        self.fingerprint = f"{self._embed.name}-{RECIPE_VERSION}-{cache.weights_digest()}"
+        self.fingerprint = f"{self._embed.name}-{RECIPE_VERSION}-{self._embed.digest}"
 
     def warm_up(self) -> None:
         """Run every network once, so that the first caller does not pay for their set-up."""
         blank = Crop(Image.new("RGB", (SIDE, SIDE), "grey"))
-        self._locator.mtcnn(blank.image, 40)
+        self._locator.detector(blank.image, 40)
         self._describe(blank, _WHOLE_CROP, enrolling=True)
 
     def read(
@@ -55,10 +60,11 @@ class FaceReader:
         *,
         detect: bool = True,
         face: FaceChoice | None = None,
+        assume_upright: bool = False,
         timings: dict[str, float] | None = None,
     ) -> list[Face]:
         """Every face, the chosen one first. `timings` receives the seconds of each stage."""
-        photo, locations = self._locate(data, detect, face, timings)
+        photo, locations = self._locate(data, detect, face, timings, assume_upright)
         with _timed(timings, "align"):
             crops = [_cut(photo, location) for location in locations]
         with _timed(timings, "views"):
@@ -85,7 +91,12 @@ class FaceReader:
         return self._describe(Crop.from_png(crop), _WHOLE_CROP)
 
     def _locate(
-        self, data: bytes, detect: bool, face: FaceChoice | None, timings: dict[str, float] | None
+        self,
+        data: bytes,
+        detect: bool,
+        face: FaceChoice | None,
+        timings: dict[str, float] | None,
+        upright: bool = False,
     ) -> tuple[Photo, list[Location]]:
         if face not in (None, "largest", "center"):
             raise InvalidValueError(f"face must be 'largest' or 'center', not {face!r}.")
@@ -93,7 +104,7 @@ class FaceReader:
             photo = open_photo(data)
             self._locator.prepare(photo, detect)
         with _timed(timings, "detect"):
-            locations = self._locator.detect(photo) if detect else [self._locator.declared(photo)]
+            locations = self._locator.detect(photo, upright) if detect else [self._locator.declared(photo)]
 
         def off_centre(location: Location) -> float:
             return float(np.linalg.norm(location.to_photo(np.array([75.0, 70.0])) - np.divide(photo.size, 2)))

@@ -5,7 +5,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from dlrr_face import ArtifactError, OnnxEmbedder, Recognizer
 from dlrr_face.errors import WeightsError
-from dlrr_face.vision.describing.embedder import CustomEmbedder
+from dlrr_face.vision.describing.custom import CustomEmbedder
 from tests.faces import orl_people
 from tests.pictures import KNOWN, STRANGERS, covered, face_in, probe
 
@@ -29,8 +29,8 @@ def generated_network(path, side=112):
 
 def test_scaling_and_channel_order_reach_the_network(tmp_path):
     path, crop = generated_network(tmp_path / "net.onnx"), face_in(covered(KNOWN[1], 0, "lower", seed=1)).crop
-    raw, usual = (CustomEmbedder(each) for each in (OnnxEmbedder(path, 0, 1, "bgr"), OnnxEmbedder(path)))
-    levels = raw(crop, "none").reshape(3, -1)
+    raw, usual = (CustomEmbedder(each) for each in (OnnxEmbedder(path, 110, 1, "bgr"), OnnxEmbedder(path)))
+    levels = raw(crop, "none").reshape(3, -1) + 110
     assert np.abs(levels[0] - levels[2]).max() > 10
     np.testing.assert_allclose(usual(crop, "none").reshape(3, -1), (levels[::-1] - 127.5) / 127.5, atol=1e-4)
     assert raw.name != usual.name

@@ -9,8 +9,8 @@ from PIL import Image
 from dlrr_face.arrays import Floats
 from dlrr_face.errors import NoFaceError, TooManyFacesError
 from dlrr_face.vision.face import Box
+from dlrr_face.vision.finding.candidates import Detector
 from dlrr_face.vision.finding.inspector import ANCHORS, Inspection, inspect
-from dlrr_face.vision.finding.mtcnn import Mtcnn
 from dlrr_face.vision.geometry import LANDMARKS, TIGHT_BOX, Similarity, turn_of
 from dlrr_face.vision.networks.runtime import Network
 from dlrr_face.vision.pixels.decode import Photo
@@ -19,11 +19,11 @@ MAX_FACES = 32
 
 # The smallest face sought, as pixels and as a share of the longer side: at first, and if that finds none.
 _FIRST_LOOK, _CLOSER_LOOK = (40, 1 / 24), (20, 1 / 80)
+# A fixed camera's closer look stops at faces that could be judged, since most of its frames show nobody.
+_FIXED_CAMERA_LOOK = (32, 1 / 60)
 _OTHER_TURNS = (90, 270, 180, 35, -35)
-# MTCNN's last stage wants 48 pixels of a face, but manages with these for the very smallest.
-_PIXELS_A_FACE = 20
 _CONVINCING = 0.9
-# MTCNN doubts covered faces. A few of its doubtful candidates get a look, and count if the inspector is certain.
+# Detectors doubt covered faces. A few of their doubtful candidates get a look, and count if the inspector is certain.
 _DOUBTFUL, _MOST_DOUBTFUL, _CERTAIN = 0.5, 2, 0.9995
 # An upside-down face can pass for an upright, covered one, so short of this the other turns are still tried.
 _BEYOND_DOUBT = 0.99998
@@ -41,22 +41,25 @@ class Location:
     to_photo: Similarity  # from the standard frame to the upright photo at full size
     box: Box
     probability: float
-    doubtful: bool = False  # by MTCNN
-    turn: float = 0.0  # by MTCNN, which has seen more profiles than the inspector
+    doubtful: bool = False  # by the detector
+    turn: float = 0.0  # by the detector, which has seen more profiles than the inspector
 
 
 @dataclass(frozen=True)
 class Locator:
-    mtcnn: Mtcnn
+    detector: Detector
     inspector: Network
 
     def prepare(self, photo: Photo, detect: bool) -> None:
         """Decode the photo at the size that the first look needs, so that decoding can be timed apart."""
-        reduced(photo, _PIXELS_A_FACE / _smallest(photo, _FIRST_LOOK) if detect else 1 / _tight(photo).scale)
+        first_look = self.detector.pixels_a_face / _smallest(photo, _FIRST_LOOK)
+        reduced(photo, first_look if detect else 1 / _tight(photo).scale)
 
-    def detect(self, photo: Photo) -> list[Location]:
+    def detect(self, photo: Photo, upright: bool = False) -> list[Location]:
+        """`upright` says that the camera is fixed, so that the picture need not be turned and searched again."""
         found: list[Location] = []
-        for look, degrees in [(_FIRST_LOOK, 0), *((_FIRST_LOOK, turn) for turn in _OTHER_TURNS), (_CLOSER_LOOK, 0)]:
+        turns, closer = ((0,), _FIXED_CAMERA_LOOK) if upright else ((0, *_OTHER_TURNS), _CLOSER_LOOK)
+        for look, degrees in [*((_FIRST_LOOK, turn) for turn in turns), (closer, 0)]:
             seen = self._search(photo, _smallest(photo, look), degrees)
             found = max(found, seen, key=_best_probability)
             if any(each.probability > (_BEYOND_DOUBT if each.doubtful else _CONVINCING) for each in found):
@@ -82,7 +85,7 @@ class Locator:
         return Location(tight, whole, inspection.probability)
 
     def _search(self, photo: Photo, smallest: float, degrees: int) -> list[Location]:
-        image, to_image = reduced(photo, _PIXELS_A_FACE / smallest)
+        image, to_image = reduced(photo, self.detector.pixels_a_face / smallest)
         found: list[Location] = []
         for landmarks, probability in self._candidates(image, smallest * to_image.scale, degrees):
             rough = to_image.inverse() @ Similarity.between(LANDMARKS, landmarks)
@@ -104,7 +107,7 @@ class Locator:
         turned = image.rotate(degrees, Image.Resampling.BILINEAR, expand=True) if degrees else image
         factor = np.exp(1j * np.radians(degrees))
         back = Similarity(factor, (complex(*image.size) - factor * complex(*turned.size)) / 2)
-        candidates = self.mtcnn(turned, smallest)
+        candidates = self.detector(turned, smallest)
         count = np.count_nonzero(candidates.probabilities >= _DOUBTFUL) + _MOST_DOUBTFUL
         return zip(back(candidates.landmarks[:count]), candidates.probabilities[:count].tolist(), strict=True)
 

@@ -7,6 +7,7 @@ from PIL import Image
 from scipy.special import expit
 
 from dlrr_face.arrays import Floats, Integers
+from dlrr_face.vision.finding.candidates import Candidates, survivors
 from dlrr_face.vision.networks.runtime import Network
 
 _WINDOW = 12
@@ -18,17 +19,12 @@ _MOST_PROPOSALS, _MOST_REFINED = 384, 96
 
 
 @dataclass(frozen=True)
-class Candidates:
-    boxes: Floats  # (n, 4): left, top, right, bottom
-    landmarks: Floats  # (n, 5, 2): eyes, nose, corners of the mouth, each pair from the picture's left
-    probabilities: Floats  # (n,)
-
-
-@dataclass(frozen=True)
 class Mtcnn:
     propose: Network
     refine: Network
     output: Network
+    # The last stage wants 48, but manages with these for the very smallest.
+    pixels_a_face: float = 20
 
     def __call__(self, image: Image.Image, smallest: float) -> Candidates:
         """The faces in an RGB image that are about `smallest` pixels wide or more."""
@@ -37,13 +33,13 @@ class Mtcnn:
 
         corrections, logits = self.refine(pyramid.patches(squares, 24))
         boxes, probabilities = _corrected(squares, corrections), _probability(logits)
-        squares = _squared(boxes[_survivors(boxes, probabilities, _THRESHOLDS[1], 0.5)[:_MOST_REFINED]])
+        squares = _squared(boxes[survivors(boxes, probabilities, _THRESHOLDS[1], 0.5)[:_MOST_REFINED]])
 
         corrections, points, logits = self.output(pyramid.patches(squares, 48))
         boxes, probabilities = _corrected(squares, corrections), _probability(logits)
         sides = squares[:, None, 2:] - squares[:, None, :2]
         landmarks = squares[:, None, :2] + points.reshape(-1, 2, 5).transpose(0, 2, 1) * sides
-        kept = _survivors(boxes, probabilities, _THRESHOLDS[2], 0.6, of_smaller=True)
+        kept = survivors(boxes, probabilities, _THRESHOLDS[2], 0.6, of_smaller=True)
         return Candidates(boxes[kept], landmarks[kept], probabilities[kept])
 
     def _proposals(self, levels: list[Image.Image], size: tuple[int, int]) -> Floats:
@@ -57,7 +53,7 @@ class Mtcnn:
             found.append(_corrected(windows, corrections[0][:, rows, columns].T) * scale)
             scores.append(probability[rows, columns])
         boxes = np.concatenate(found)
-        return boxes[_survivors(boxes, np.concatenate(scores), _THRESHOLDS[0], 0.5)[:_MOST_PROPOSALS]]
+        return boxes[survivors(boxes, np.concatenate(scores), _THRESHOLDS[0], 0.5)[:_MOST_PROPOSALS]]
 
 
 class _Pyramid:
@@ -98,18 +94,3 @@ def _squared(boxes: Floats) -> Floats:
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2
     half = (boxes[:, 2:] - boxes[:, :2]).max(axis=1, keepdims=True).clip(min=2) / 2
     return np.hstack([centres - half, centres + half])
-
-
-def _survivors(boxes: Floats, scores: Floats, threshold: float, overlap: float, of_smaller: bool = False) -> Integers:
-    """Non-maximum suppression: the indices, best first, of boxes that no better box overlaps by more than `overlap`."""
-    order = np.argsort(-scores, kind="stable")[: min(np.count_nonzero(scores > threshold), 4 * _MOST_PROPOSALS)]
-    left, top, right, bottom = boxes[order].T.astype(np.float32)
-    width = np.minimum.outer(right, right) - np.maximum.outer(left, left)
-    height = np.minimum.outer(bottom, bottom) - np.maximum.outer(top, top)
-    shared, areas = width.clip(min=0) * height.clip(min=0), (right - left) * (bottom - top)
-    clash = shared > overlap * (np.minimum.outer(areas, areas) if of_smaller else np.add.outer(areas, areas) - shared)
-    alive = np.ones(len(order), bool)
-    for index in range(len(order)):
-        if alive[index]:
-            alive[index + 1 :] &= ~clash[index, index + 1 :]
-    return order[alive]

@@ -11,6 +11,7 @@ from dlrr_face.arrays import Floats
 FOLDER = Path(__file__).with_name("fitted")
 INSPECTOR = FOLDER / "inspector.npz"
 COVERED = FOLDER / "covered.npz"
+ROBUST = FOLDER / "robust.npz"
 
 
 def adapted(arrays: Sequence[Floats], adapter: Path) -> list[Floats]:

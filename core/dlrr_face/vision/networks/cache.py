@@ -9,40 +9,50 @@ from typing import Literal
 
 from dlrr_face.files import atomic_file
 from dlrr_face.vision.networks import adapters, weights
+from dlrr_face.vision.networks.published import MODERN_FILES
 from dlrr_face.vision.networks.runtime import Network
 
-Name = Literal["propose", "refine", "output", "inspector", "resnet", "covered"]
+Name = Literal["propose", "refine", "output", "inspector", "resnet", "covered", "yunet", "reidentification"]
 
-# Raise it with any change to graphs.py, so that graphs cached by an older release are passed over.
+# Raise it with any change to how a graph is built, so that graphs cached by an older release are passed over.
 _GRAPHS_VERSION = 2
 
 
 @cache
-def weights_digest() -> str:
-    """Names the published weights and the fitted corrections together."""
-    digest = hashlib.sha256()
-    for file in (weights.PNET, weights.RNET, weights.ONET, weights.RESNET):
-        digest.update(file.sha256.encode())
-    for adapter in (adapters.INSPECTOR, adapters.COVERED):
-        digest.update(adapter.read_bytes())
-    return digest.hexdigest()[:16]
+def classic_digest() -> str:
+    published = (weights.PNET, weights.RNET, weights.ONET, weights.RESNET)
+    return _digest([file.sha256 for file in published], adapters.COVERED)
 
 
 @cache
-def load(name: Name, folder: Path | None = None) -> Network:
-    """The named network, shared within the process. A damaged or unwritable cache costs time and nothing else."""
+def modern_digest() -> str:
+    return _digest([weights.ONET.sha256, *(file.sha256 for file in MODERN_FILES)], adapters.ROBUST)
+
+
+def _digest(hashes: list[str], adapter: Path) -> str:
+    """Names a set's published weights and its fitted corrections together."""
+    fitted = adapters.INSPECTOR.read_bytes() + adapter.read_bytes()
+    return hashlib.sha256("".join(hashes).encode() + fitted).hexdigest()[:16]
+
+
+@cache
+def load(name: Name, folder: Path | None = None, published: Path | None = None) -> Network:
+    """The named network, shared within the process. A damaged or unwritable cache costs time and nothing else.
+
+    `published` is the folder of the modern set's files, for its two networks.
+    """
     try:
         folder = folder or Path.home() / ".cache" / "dlrr-face"
     except RuntimeError:  # no home directory
-        return Network(_build(name))
+        return Network(_build(name, published))
     # A file's name ends in the hash of its bytes.
-    prefix = f"{name}-{_GRAPHS_VERSION}-{weights_digest()}-"
+    prefix = f"{name}-{_GRAPHS_VERSION}-{modern_digest() if published else classic_digest()}-"
     with contextlib.suppress(OSError):
         for path in folder.glob(f"{prefix}*.onnx"):
             with path.open("rb") as file:
                 if path.stem == prefix + hashlib.file_digest(file, "sha256").hexdigest():
                     return Network(path)
-    graph = _build(name)
+    graph = _build(name, published)
     path = folder / f"{prefix}{hashlib.sha256(graph).hexdigest()}.onnx"
     try:
         with atomic_file(path, mode=0o644) as draft:
@@ -52,8 +62,10 @@ def load(name: Name, folder: Path | None = None) -> Network:
     return Network(path)
 
 
-def _build(name: Name) -> bytes:
+def _build(name: Name, published: Path | None) -> bytes:
     from dlrr_face.vision.networks import graphs
+    from dlrr_face.vision.networks.reidentification import published_arrays, reidentification_graph
+    from dlrr_face.vision.networks.yunet import yunet_graph
 
     builders: dict[Name, Callable[[], bytes]] = {
         "propose": lambda: graphs.proposal_graph(weights.mtcnn_arrays(weights.PNET)),
@@ -63,4 +75,9 @@ def _build(name: Name) -> bytes:
         "resnet": lambda: graphs.resnet_graph(weights.resnet_arrays()),
         "covered": lambda: graphs.resnet_graph(adapters.adapted(weights.resnet_arrays(), adapters.COVERED)),
     }
+    if published:
+        builders["yunet"] = lambda: yunet_graph(published)
+        builders["reidentification"] = lambda: reidentification_graph(
+            adapters.adapted(published_arrays(published), adapters.ROBUST)
+        )
     return builders[name]()

@@ -1,0 +1,43 @@
+"""What a detector proposes, and how overlapping proposals are thinned out."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from PIL import Image
+
+from dlrr_face.arrays import Floats, Integers
+
+# Bounds the work on a picture full of face-like texture.
+_MOST_COMPARED = 1536
+
+
+@dataclass(frozen=True)
+class Candidates:
+    boxes: Floats  # (n, 4): left, top, right, bottom
+    landmarks: Floats  # (n, 5, 2): eyes, nose, corners of the mouth, each pair from the picture's left
+    probabilities: Floats  # (n,)
+
+
+class Detector(Protocol):
+    @property
+    def pixels_a_face(self) -> float:
+        """How wide the smallest face sought must be in the image that it is given."""
+
+    def __call__(self, image: Image.Image, smallest: float) -> Candidates:
+        """The faces in an RGB image that are about `smallest` pixels wide or more, best first."""
+
+
+def survivors(boxes: Floats, scores: Floats, threshold: float, overlap: float, of_smaller: bool = False) -> Integers:
+    """Non-maximum suppression: the indices, best first, of boxes that no better box overlaps by more than `overlap`."""
+    order = np.argsort(-scores, kind="stable")[: min(np.count_nonzero(scores > threshold), _MOST_COMPARED)]
+    left, top, right, bottom = boxes[order].T.astype(np.float32)
+    width = np.minimum.outer(right, right) - np.maximum.outer(left, left)
+    height = np.minimum.outer(bottom, bottom) - np.maximum.outer(top, top)
+    shared, areas = width.clip(min=0) * height.clip(min=0), (right - left) * (bottom - top)
+    clash = shared > overlap * (np.minimum.outer(areas, areas) if of_smaller else np.add.outer(areas, areas) - shared)
+    alive = np.ones(len(order), bool)
+    for index in range(len(order)):
+        if alive[index]:
+            alive[index + 1 :] &= ~clash[index, index + 1 :]
+    return order[alive]

@@ -1,0 +1,43 @@
+"""YuNet: faces of about 10 to 300 pixels, with five landmarks each, in one pass."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from dlrr_face.vision.finding.candidates import Candidates, survivors
+from dlrr_face.vision.networks.runtime import Network
+
+_STRIDES = (8, 16, 32)
+_OVERLAP = 0.3
+# The usual 0.6 to 0.9 loses covered faces. The inspector has the last word.
+_THRESHOLD = 0.25
+# Every face costs an embedding, so those far under the size sought are passed over.
+_SIZE_TOLERANCE = 0.7
+
+
+@dataclass(frozen=True)
+class Yunet:
+    network: Network
+    pixels_a_face: float = 13
+
+    def __call__(self, image: Image.Image, smallest: float) -> Candidates:
+        width, height = (side + -side % _STRIDES[-1] for side in image.size)
+        padded = np.zeros((1, 3, height, width), np.float32)
+        padded[0, :, : image.height, : image.width] = np.asarray(image).transpose(2, 0, 1)[::-1]
+        outputs = [output[0] for output in self.network(padded)]
+
+        boxes, landmarks, scores = [], [], []
+        for level, stride in enumerate(_STRIDES):
+            classes, objects, shapes, points = outputs[level :: len(_STRIDES)]
+            score = np.sqrt(classes * objects).ravel()
+            found = np.flatnonzero(score > _THRESHOLD)
+            found = found[np.exp(shapes[found, 2:].max(axis=1)) * stride >= _SIZE_TOLERANCE * smallest]
+            cells = np.column_stack(np.divmod(found, width // stride)[::-1])
+            centres, halves = (cells + shapes[found, :2]) * stride, np.exp(shapes[found, 2:]) * stride / 2
+            boxes.append(np.hstack([centres - halves, centres + halves]))
+            landmarks.append((cells[:, None] + points[found].reshape(-1, 5, 2)) * stride)
+            scores.append(score[found])
+        everything = Candidates(np.concatenate(boxes), np.concatenate(landmarks), np.concatenate(scores))
+        kept = survivors(everything.boxes, everything.probabilities, _THRESHOLD, _OVERLAP)
+        return Candidates(everything.boxes[kept], everything.landmarks[kept], everything.probabilities[kept])

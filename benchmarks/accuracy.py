@@ -13,13 +13,13 @@ from dlrr_face.recognition.fusion import against_rivals
 from dlrr_face.recognition.texture_model import TextureModel
 from dlrr_face.recognition.training import Sample, train, tuned
 from dlrr_face.vision.covering import COVERINGS
-from dlrr_face.vision.describing.embedder import BuiltInEmbedder
+from dlrr_face.vision.describing.embedder import DlibEmbedder
 from dlrr_face.vision.describing.views import Views
 from dlrr_face.vision.reader import FaceReader
 
 PROTOCOLS = ("photos", "masks", "sunglasses", "disguise")
 ASKED = np.geomspace(0.001, 0.1, 9)
-READER, EMBED = FaceReader(), BuiltInEmbedder(None)
+READER, EMBED = FaceReader(), DlibEmbedder(None)
 
 
 @cache
@@ -50,7 +50,9 @@ def without_p(model):
         np.arange(len(dictionary.starts)) - dictionary.starts
     ]
     return tuned(
-        replace(model, textures=TextureModel(model.gallery, model.textures.mean, replace(dictionary, z_rows=identity)))
+        replace(
+            model, textures=TextureModel.of(model.gallery, model.textures.mean, replace(dictionary, z_rows=identity))
+        )
     )
 
 
@@ -65,7 +67,9 @@ def outcomes(protocol, model, kind=0, texture_weight=None):
             strengths = against_rivals(fusion(model.evidence(views[kind])))
             first = model.gallery.subjects[strengths.argmax()]
             # The calibration holds for the learned weights only, and a lone view's strengths rank as they are.
-            score = tuning.calibration.score(strengths.max()) if texture_weight is None else strengths.max()
+            score = (
+                tuning.calibration.score(strengths.max(), len(strengths)) if texture_weight is None else strengths.max()
+            )
         results.append((row["role"] == "stranger", first == row["subject"], score))
     return map(np.array, zip(*results, strict=True))
 

@@ -1,70 +1,122 @@
-"""Measure what strangers look like to the built-in embedder, under each covering."""
+"""Measure what strangers look like to a set's embedder, under each covering."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
+from difflib import get_close_matches
 
 import numpy as np
+from scipy.linalg import block_diag
 from sklearn.cluster import KMeans
 
-from dlrr_face.arrays import Floats
-from dlrr_face.recognition.background import FILE, RARITIES, Background
+from dlrr_face.arrays import Floats, Integers
+from dlrr_face.method.eigenspace import unit_rows
+from dlrr_face.recognition.background import FOLDER, RARITIES, Background
 from dlrr_face.recognition.embedding_model import Templates
-from dlrr_face.recognition.gallery import Gallery, Sample, sum_by_person
+from dlrr_face.recognition.gallery import Gallery, Sample
 from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.network_sets import SetName
 
-PEOPLE_A_GROUP = 25
-# A group's centre is published, so it must be the mean of too many people to describe any one.
+# A centre is published, so it must be the mean of too many people to describe any one.
 SMALLEST_GROUP = 8
 FOLDS = 3
-# Chosen by cross-validation over people. The network's own geometry is already good, so the whitening is gentle.
+# The network's own geometry is already good, so the whitening is gentle.
 SHRINKAGE, BETWEEN_SHARE = 4.0, 0.5
 
 
-def fit(samples: Sequence[Sample]) -> None:
-    np.savez_compressed(FILE, **asdict(measure(samples)))
+@dataclass(frozen=True)
+class Recipe:
+    """Chosen by cross-validation over people, so that no kind of face or picture has more false matches."""
+
+    clean_kinds: int
+    poor_kinds: int
+    temperature: float
+    kinship: float  # the share of two faces' centres' product that is taken off, beyond the centring
+    clear_length: float
+    doubt: float  # the weight of the product of their doubts
 
 
-def measure(samples: Sequence[Sample]) -> Background:
+RECIPES: dict[SetName, Recipe] = {
+    "classic": Recipe(40, 16, 0.015, 0.4, 1.0, 0.0),
+    "modern": Recipe(40, 16, 0.012, 0.4, 1.0, 1.0),
+}
+
+
+def fit(name: SetName, clean: Sequence[Sample], poor: Sequence[Sample]) -> None:
+    background = asdict(measure(RECIPES[name], clean, poor))
+    np.savez_compressed(
+        FOLDER / f"{name}.npz", **{part: array.astype(np.float16) for part, array in background.items()}
+    )
+
+
+def measure(recipe: Recipe, clean: Sequence[Sample], poor: Sequence[Sample]) -> Background:
     """The geometry comes from everyone, and the tail from people whom the geometry has not seen."""
-    uncovered = [sample for sample in samples if sample.views.covering == "none"]
-    subjects = sorted({sample.subject for sample in uncovered})
+    clean, poor = ([sample for sample in each if sample.views.covering == "none"] for each in (clean, poor))
+    subjects = _spelt_once(sorted({sample.subject for sample in clean}))
     pairs: list[list[Floats]] = [[] for _ in COVERINGS]
     for fold in range(FOLDS):
         unseen = set(subjects[fold::FOLDS])
-        geometry = _geometry(Gallery.of(sample for sample in uncovered if sample.subject not in unseen))
-        gallery = Gallery.of(sample for sample in uncovered if sample.subject in unseen)
-        for templates in Templates.for_each_covering(gallery, geometry):
-            likeness = templates.likeness(gallery.embeddings[:, templates.covering])
+        seen = (Gallery.of(sample for sample in each if sample.subject not in unseen) for each in (clean, poor))
+        gallery = Gallery.of(sample for sample in clean if sample.subject in unseen)
+        for templates in Templates.for_each_covering(gallery, _geometry(recipe, *seen)):
+            likeness = templates.likeness(_embeddings(gallery)[:, templates.covering])
             pairs[templates.covering].append(likeness[gallery.labels[:, None] != np.arange(len(unseen))])
     strangers = np.array([np.concatenate(each) for each in pairs])
     offset, spread = strangers.mean(axis=1), strangers.std(axis=1)
     tail = (np.quantile(strangers, 1 - 10.0**-RARITIES, axis=1) - offset) / spread
-    return replace(_geometry(Gallery.of(uncovered)), offset=offset, spread=spread, tail=tail.T.astype(np.float32))
+    return replace(_geometry(recipe, Gallery.of(clean), Gallery.of(poor)), offset=offset, spread=spread, tail=tail.T)
 
 
-def _geometry(gallery: Gallery) -> Background:
-    parts = zip(*(_under(gallery, covering) for covering in range(len(COVERINGS))), strict=True)
-    mean, whitening, centres, log_shares, scatter = (np.array(part, np.float32) for part in parts)
-    zeros, texture = np.zeros(len(COVERINGS), np.float32), (gallery.textures.mean(axis=0) / 127).astype(np.float32)
-    return Background(mean, whitening, centres, log_shares, scatter, zeros, zeros + 1, zeros, texture)
+def _spelt_once(subjects: list[str]) -> list[str]:
+    """LFW has a few people under two spellings, or with their names in both orders. They are no strangers."""
+    spellings = [" ".join(sorted(subject.lower().split("_"))) for subject in subjects]
+    return [
+        subject
+        for index, subject in enumerate(subjects)
+        if not get_close_matches(spellings[index], spellings[:index], 1, 0.88)
+    ]
 
 
-def _under(gallery: Gallery, covering: int) -> tuple[Floats, ...]:
-    embeddings, people = gallery.embeddings[:, covering].astype(np.float64), len(gallery.subjects)
-    counts = np.bincount(gallery.labels)[:, None]
-    means = sum_by_person(embeddings, gallery.labels, people) / counts
-    within = (embeddings - means[gallery.labels]).T @ (embeddings - means[gallery.labels]) / (len(embeddings) - people)
+def _embeddings(gallery: Gallery) -> Floats:
+    return gallery.embeddings(np.arange(len(gallery.photos)))
+
+
+def _geometry(recipe: Recipe, clean: Gallery, poor: Gallery) -> Background:
+    parts = [_under(recipe, clean, poor, covering) for covering in range(len(COVERINGS))]
+    arrays = {name: np.array([part[name] for part in parts], np.float32) for name in parts[0]}
+    texture = (clean.textures(np.arange(len(clean.photos))).mean(axis=0) / 127).astype(np.float32)
+    zeros = np.zeros(len(COVERINGS), np.float32)
+    return Background(zeros, zeros + 1, zeros, texture, **arrays)
+
+
+def _under(recipe: Recipe, clean: Gallery, poor: Gallery, covering: int) -> dict[str, Floats | float]:
+    embeddings = _embeddings(clean)[:, covering].astype(np.float64)
+    means = np.array([embeddings[clean.rows_of(person)].mean(axis=0) for person in range(len(clean.subjects))])
+    deviations, mean = embeddings - means[clean.labels], means.mean(axis=0)
+    within = deviations.T @ deviations / (len(embeddings) - len(means))
     # Play down what varies within one person, and a little of what varies most between groups of people.
     variances, axes = np.linalg.eigh(within + BETWEEN_SHARE * np.cov(embeddings.T))
     whitening = axes / np.sqrt(variances + SHRINKAGE * variances.mean())
-    whitened = (embeddings - means.mean(axis=0)) @ whitening
-    lengths = np.linalg.norm(whitened, axis=1, keepdims=True)
-    directions = whitened / lengths
+    whitening /= np.linalg.norm((embeddings - mean) @ whitening, axis=1).mean()
 
-    person_directions = sum_by_person(directions, gallery.labels, people) / counts
-    groups = KMeans(people // PEOPLE_A_GROUP, n_init=2, random_state=0).fit(person_directions)
-    sizes = np.bincount(groups.labels_)
-    kept = sizes >= SMALLEST_GROUP
-    scatter = np.cov((directions - groups.cluster_centers_[groups.labels_[gallery.labels]]).T)
-    log_shares = np.where(kept, np.log(sizes / people), -1000)
-    return means.mean(axis=0), whitening / lengths.mean(), groups.cluster_centers_ * kept[:, None], log_shares, scatter
+    kinds = [
+        _kinds(unit_rows((_embeddings(gallery)[:, covering] - mean) @ whitening), gallery.labels, count)
+        for gallery, count in ((clean, recipe.clean_kinds), (poor, recipe.poor_kinds))
+    ]
+    centres, log_shares = (np.concatenate(part) for part in zip(*kinds, strict=True))
+    return {
+        "mean": mean,
+        "whitening": whitening,
+        "kind_centres": centres,
+        "kind_biases": log_shares - np.square(centres).sum(axis=1) / (2 * recipe.temperature),
+        "temperature": recipe.temperature,
+        "clear_length": recipe.clear_length,
+        "kinship": block_diag(recipe.kinship * centres @ centres.T, recipe.doubt),
+    }
+
+
+def _kinds(directions: Floats, people: Integers, count: int) -> tuple[Floats, Floats]:
+    """The centres of groups of alike faces, and the log of each one's share. Too small a group is left empty."""
+    groups = KMeans(count, n_init=2, random_state=0).fit(directions)
+    kept = np.array([len(set(people[groups.labels_ == group])) >= SMALLEST_GROUP for group in range(count)])
+    log_shares = np.log(np.bincount(groups.labels_) / len(directions))
+    return groups.cluster_centers_ * kept[:, None], np.where(kept, log_shares, -1000)

@@ -18,7 +18,10 @@ from dlrr_face.vision.geometry import CHIP_SIDE, LANDMARKS, Similarity
 from dlrr_face.vision.networks import graphs, weights
 from dlrr_face.vision.networks.runtime import Network
 from dlrr_face.vision.reader import FaceReader
+from fitting.poor_copies import poor_copy
 
+GROUP_PROTOCOLS = ("men", "women", "east-asian-names")
+POOR_WAYS = 64
 SHAPE_PREDICTOR = "face_recognition_models/models/shape_predictor_5_face_landmarks.dat"
 
 
@@ -36,22 +39,30 @@ class Portrait:
 
 
 def fitting_rows(faces: Path) -> list[dict[str, str]]:
-    """The enrolment rows of the people whom crowd.csv alone names, so that no probe or stranger is learned from."""
+    """The enrolment rows of the people whom crowd.csv alone names, so that no probe is learned from.
+
+    The protocols of single groups draw their strangers from the same people, and are not counted as naming them.
+    """
     protocols = {path.stem: list(csv.DictReader(path.read_text().splitlines())) for path in faces.glob("*.csv")}
-    crowd = protocols.pop("crowd")
-    taken = {row["subject"] for rows in protocols.values() for row in rows}
-    taken |= {row["subject"] for row in crowd if row["role"] != "enroll"}
-    return [row for row in crowd if row["subject"] not in taken]
+    taken = {
+        row["subject"]
+        for name, rows in protocols.items()
+        for row in rows
+        if row["role"] != ("enroll" if name == "crowd" else "stranger" if name in GROUP_PROTOCOLS else None)
+    }
+    return [row for row in protocols["crowd"] if row["subject"] not in taken]
 
 
-def samples(faces: Path) -> list[Sample]:
-    """Each photo as the product would enrol it."""
-    reader, found = FaceReader(), []
+def samples(faces: Path, reader: FaceReader) -> tuple[list[Sample], list[Sample]]:
+    """Each photo as the product would enrol it, and a poor copy of each."""
+    rng, clean, poor = np.random.default_rng(0), [], []
     for row in fitting_rows(faces):
         with suppress(ImageError):
             enrolment = reader.read_for_enrolment((faces / row["path"]).read_bytes(), face="center")
-            found.append(Sample(row["path"], row["subject"], enrolment.views))
-    return found
+            clean.append(Sample(row["path"], row["subject"], enrolment.views))
+            copy = poor_copy(enrolment.face.crop, int(rng.integers(POOR_WAYS)))
+            poor.append(Sample(row["path"], row["subject"], reader.describe(copy.to_png())))
+    return clean, poor
 
 
 def portraits(faces: Path) -> list[Portrait]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dlrr_face.recognition.texture_model import BETA, RIDGE, Coder, Operators
+from dlrr_face.recognition.coder import BETA, RIDGE, Coder, Operators
 from dlrr_face.vision.covering import COVERINGS
 from dlrr_face.vision.describing.texture import visible
 from tests.pictures import KNOWN, model, probe

@@ -4,53 +4,66 @@ from dataclasses import asdict, fields
 from typing import Any, BinaryIO
 
 import joblib
+import numpy as np
 
-from dlrr_face.errors import ArtifactError, NewerArtifactError
-from dlrr_face.recognition import dictionary, texture_model
+from dlrr_face.errors import ArtifactError, NewerArtifactError, OtherWeightsError
+from dlrr_face.recognition import coder, dictionary
 from dlrr_face.recognition.background import Background
 from dlrr_face.recognition.calibration import Calibration
+from dlrr_face.recognition.coder import Operators
 from dlrr_face.recognition.dictionary import Dictionary
 from dlrr_face.recognition.embedding_model import Templates
 from dlrr_face.recognition.fusion import Fusion
 from dlrr_face.recognition.gallery import Gallery
+from dlrr_face.recognition.groundwork import Groundwork
 from dlrr_face.recognition.model import Model
 from dlrr_face.recognition.summary import Confusable, Summary
-from dlrr_face.recognition.texture_model import Operators, TextureModel
+from dlrr_face.recognition.texture_model import TextureModel
 from dlrr_face.recognition.training import train
 from dlrr_face.recognition.tuning import Tuning
+from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.describing.views import Views
+from dlrr_face.vision.network_sets import set_of
 
 FORMAT = "dlrr-face model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_model(model: Model, file: BinaryIO) -> None:
-    if len(model.owners) < len(model.gallery.photos):  # erased photos still shape the operators
+    if not model.has_trained_photos:  # erased photos still shape the dictionary, and added ones are not in it
         model = train(model.samples(), fingerprint=model.fingerprint, previous=model)
-    content = {
-        "format": FORMAT,
-        "version": FORMAT_VERSION,
+    gallery, rows = model.gallery, np.arange(len(model.gallery.photos))
+    content: dict[str, Any] = _content(Groundwork.of(model)) | {
         "id": model.id,
-        "fingerprint": model.fingerprint,
-        "settings": {
-            "lambda": dictionary.LAMBDA,
-            "eta": dictionary.ETA,
-            "ridge": texture_model.RIDGE,
-            "beta": texture_model.BETA,
-        },
         "summary": asdict(model.summary),
-        "gallery": _plain(model.gallery),
+        "gallery": {
+            "photos": gallery.photos,
+            "subjects": gallery.subjects,
+            "labels": gallery.labels,
+            "coverings": gallery.coverings,
+            "textures": gallery.textures(rows),
+            "embeddings": gallery.embeddings(rows),
+        },
         "background": _plain(model.background),
-        "dictionary": _plain(model.textures.dictionary),
         "operators": [_plain(each) for each in model.textures.operators],
-        "fusion": [_plain(tuning.fusion) for tuning in model.tunings],
-        "calibration": [_plain(tuning.calibration) for tuning in model.tunings],
-        "changes_since_tuning": model.changes_since_tuning,
     }
+    del content["dictionary"]["photos"]  # the gallery's
     joblib.dump(content, file)
+
+
+def write_groundwork(groundwork: Groundwork, file: BinaryIO) -> None:
+    """An artifact without views or names, for whoever keeps those elsewhere."""
+    joblib.dump(_content(groundwork), file)
 
 
 def read_model(file: BinaryIO, *, fingerprint: str) -> Model:
     """Loading runs whatever code the file holds, so read only files that you trust."""
+    if isinstance(model := read_artifact(file, fingerprint=fingerprint), Groundwork):
+        raise ArtifactError("The model file was written just after an erasure, and holds no faces. Train again.")
+    return model
+
+
+def read_artifact(file: BinaryIO, *, fingerprint: str) -> Model | Groundwork:
     try:
         content = joblib.load(file)
     except (OSError, MemoryError):
@@ -65,27 +78,70 @@ def read_model(file: BinaryIO, *, fingerprint: str) -> Model:
             "Upgrade dlrr-face, or train again."
         )
     if content.get("fingerprint") != fingerprint:
-        raise ArtifactError("The model was made with other weights. Use the embedder that made it, or train again.")
+        raise _other_weights(str(content.get("fingerprint")))
     try:
-        return _model(content)
+        return _model(content) if "id" in content else _groundwork(content, content["dictionary"])
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise ArtifactError("The model file lacks some of its parts. Train again.") from error
 
 
-def _model(content: dict[str, Any]) -> Model:
-    gallery, background = Gallery(**content["gallery"]), Background(**content["background"])
-    operators = [Operators(**each) for each in content["operators"]]
+def _other_weights(fingerprint: str) -> ArtifactError:
+    advice = {
+        "classic": "It needs the classic networks: load it without networks= or an embedder",
+        "modern": "It needs the modern networks: load it with networks=FOLDER",
+        None: "Use the embedder that made it",
+    }[set_of(fingerprint)]
+    return OtherWeightsError(f"The model was made with other weights. {advice}, or train again.", fingerprint)
+
+
+def _content(groundwork: Groundwork) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "fingerprint": groundwork.fingerprint,
+        "settings": {"lambda": dictionary.LAMBDA, "eta": dictionary.ETA, "ridge": coder.RIDGE, "beta": coder.BETA},
+        "summary": asdict(groundwork.summary),
+        "dictionary": _plain(groundwork.dictionary),
+        "fusion": [_plain(tuning.fusion) for tuning in groundwork.tunings],
+        "calibration": [_plain(tuning.calibration) for tuning in groundwork.tunings],
+        "aliases": dict(groundwork.aliases),
+        "changes_since_tuning": groundwork.changes_since_tuning,
+    }
+
+
+def _groundwork(content: dict[str, Any], dictionary: dict[str, Any]) -> Groundwork:
     confusable = tuple(Confusable(**pair) for pair in content["summary"]["confusable"])
-    tunings = zip(content["fusion"], content["calibration"], strict=True)
+    tunings = [
+        Tuning(Fusion(**fusion), Calibration(calibration["tail"], calibration["shift"], calibration["stretch"]))
+        for fusion, calibration in zip(content["fusion"], content["calibration"], strict=True)
+    ]
+    return Groundwork(
+        content["fingerprint"],
+        Dictionary(**dictionary),
+        tunings,
+        content.get("aliases", {}),  # format 1 has none
+        Summary(**content["summary"] | {"confusable": confusable}),
+        content["changes_since_tuning"],
+    )
+
+
+def _model(content: dict[str, Any]) -> Model:
+    stored, background = content["gallery"], Background(**content["background"])
+    rows = zip(stored["coverings"].tolist(), stored["textures"], stored["embeddings"], strict=True)
+    views = [Views(COVERINGS[covering], texture, embeddings) for covering, texture, embeddings in rows]
+    gallery = Gallery(stored["photos"], stored["subjects"], stored["labels"], stored["coverings"], views)
+    groundwork = _groundwork(content, content["dictionary"] | {"photos": gallery.photos})
+    operators = [Operators(**each) for each in content["operators"]]
     return Model(
         content["id"],
         content["fingerprint"],
-        Summary(**content["summary"] | {"confusable": confusable}),
+        groundwork.summary,
         background,
         Templates.for_each_covering(gallery, background),
-        [Tuning(Fusion(**fusion), Calibration(**calibration)) for fusion, calibration in tunings],
-        TextureModel(gallery, background.mean_texture, Dictionary(**content["dictionary"]), operators),
-        content["changes_since_tuning"],
+        groundwork.tunings,
+        TextureModel.of(gallery, background.mean_texture, groundwork.dictionary, operators),
+        groundwork.aliases,
+        groundwork.changes_since_tuning,
     )
 
 

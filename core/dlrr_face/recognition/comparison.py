@@ -1,11 +1,14 @@
-"""Compare two faces with no gallery."""
+"""Compare faces with no gallery."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from dlrr_face.arrays import Floats
 from dlrr_face.recognition.background import background_for
 from dlrr_face.recognition.calibration import Calibration
-from dlrr_face.recognition.embedding_model import Templates
 from dlrr_face.vision.covering import COVERINGS, combined
+from dlrr_face.vision.describing.views import Views
 from dlrr_face.vision.face import Face
 
 
@@ -13,8 +16,18 @@ def compare(first: Face, second: Face, *, fingerprint: str) -> float:
     """−log₁₀ of the chance that two strangers look this alike, by the embedding alone. 0 if either has a flaw."""
     if first.flaw or second.flaw:
         return 0.0
-    background, covering = background_for(fingerprint), COVERINGS.index(combined(first.covering, second.covering))
-    directions, log_lengths = background.directions(first.views.embedding[None], covering)
-    template = Templates(background, covering, directions, background.handicaps(directions, log_lengths, covering))
-    likeness = template.likeness(second.views.embedding[None])
-    return round(float(np.max(Calibration(background.tail[covering], people=1).score(likeness))), 4)
+    return round(float(pair_scores([first.views], [second.views], fingerprint)[0, 0]), 4)
+
+
+def pair_scores(firsts: Sequence[Views], seconds: Sequence[Views], fingerprint: str) -> Floats:
+    """The same for each pair, (firsts, seconds). An enrolled face leaves out what the other one's covering hides."""
+    background, scores = background_for(fingerprint), np.zeros((len(firsts), len(seconds)))
+    hidden = np.array([[COVERINGS.index(combined(a.covering, b.covering)) for b in seconds] for a in firsts])
+    for covering in np.unique(hidden).tolist():
+        left, right = (
+            background.codes(np.array([each.embeddings[covering % len(each.embeddings)] for each in side]), covering)
+            for side in (firsts, seconds)
+        )
+        likeness = background.likeness(left, right, covering)
+        scores = np.where(hidden == covering, Calibration(background.tail[covering]).score(likeness, 1), scores)
+    return scores

@@ -1,7 +1,7 @@
 """The clean dictionary D = XZ of a gallery's textures, solved person by person."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,17 +35,31 @@ def atoms(textures: Integers, coverings: Integers, mean: Floats) -> Floats:
 class Dictionary:
     """Z is block-diagonal, so each photo keeps only its row of its block."""
 
+    photos: list[str]
     starts: Integers  # (n,) the first photo of each photo's block
     z_rows: Floats  # (n, largest block)
     unsolved: int = 0  # blocks that collapsed or did not converge, and are kept as they were
 
-    def z_among(self, rows: Integers) -> Floats:
-        """Z for these photos, as a square matrix."""
+    def z_among(self, places: Integers) -> Floats:
+        """Z for these photos, as a square matrix. A photo that came later has the place −1, and stands for itself."""
+        z, solved = np.eye(len(places), dtype=np.float32), places >= 0
+        rows = places[solved]
         starts = self.starts[rows]
-        return np.asarray(self.z_rows[rows][:, rows - starts] * (starts[:, None] == starts))
+        z[np.ix_(solved, solved)] = self.z_rows[rows][:, rows - starts] * (starts[:, None] == starts)
+        return z
 
-    def blocks(self) -> Iterator[slice]:
-        return _runs(self.starts)
+    def blocks(self) -> dict[tuple[str, ...], Floats]:
+        """Each block's Z, by its photos."""
+        return {
+            tuple(self.photos[block]): self.z_rows[block, : block.stop - block.start] for block in _runs(self.starts)
+        }
+
+    def within(self, photos: Container[str]) -> "Dictionary":
+        """Without the blocks that any other photo helped to shape."""
+        spoilt = self.starts[np.array([photo not in photos for photo in self.photos], bool)]
+        rows = np.flatnonzero(~np.isin(self.starts, spoilt))
+        starts = np.searchsorted(rows, self.starts[rows])
+        return Dictionary([self.photos[row] for row in rows.tolist()], starts, self.z_rows[rows])
 
 
 def solve_dictionary(
@@ -68,7 +82,7 @@ def solve_dictionary(
             z_rows[block, : len(z)] = z
 
     others = np.arange(len(starts))[:: max(1, -(-len(starts) // _COUPLED_PHOTOS))]
-    other_atoms = atoms(gallery.textures[others], gallery.coverings[others], mean)
+    other_atoms = atoms(gallery.textures(others), gallery.coverings[others], mean)
     batches = [
         np.add.outer(firsts[index : index + _ROWS_AT_ONCE // size], np.arange(size))
         for size, firsts in waiting.items()
@@ -77,7 +91,7 @@ def solve_dictionary(
     unsolved = 0
     for done, rows in enumerate(batches):
         progress(done / len(batches))
-        samples = atoms(gallery.textures[rows.ravel()], gallery.coverings[rows.ravel()], mean)
+        samples = atoms(gallery.textures(rows.ravel()), gallery.coverings[rows.ravel()], mean)
         across = (samples @ other_atoms.T).reshape(*rows.shape, -1)
         across *= gallery.labels[rows][..., None] != gallery.labels[others]
         samples = samples.reshape(*rows.shape, -1)
@@ -86,14 +100,7 @@ def solve_dictionary(
         failed = collapsed(grams, solution.Z) | ~solution.converged
         z_rows[rows, : rows.shape[1]] = np.where(failed[:, None, None], np.eye(rows.shape[1]), solution.Z)
         unsolved += int(failed.sum())
-    return Dictionary(starts, z_rows, unsolved)
-
-
-def solved_blocks(gallery: Gallery, dictionary: Dictionary) -> dict[tuple[str, ...], Floats]:
-    return {
-        tuple(gallery.photos[block]): dictionary.z_rows[block, : block.stop - block.start]
-        for block in dictionary.blocks()
-    }
+    return Dictionary(gallery.photos, starts, z_rows, unsolved)
 
 
 def _runs(values: Integers) -> Iterator[slice]:

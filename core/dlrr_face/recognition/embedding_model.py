@@ -1,19 +1,21 @@
-"""Score a face against each person's mean embedding."""
+"""Score a face against each person's template: the mean of their photos' embeddings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dlrr_face.arrays import Floats, Integers
-from dlrr_face.method.eigenspace import unit_rows
-from dlrr_face.recognition.background import Background
-from dlrr_face.recognition.gallery import Gallery, sum_by_person
+from dlrr_face.recognition.amendment import Amendment
+from dlrr_face.recognition.background import Background, Codes
+from dlrr_face.recognition.gallery import Gallery
 from dlrr_face.vision.covering import COVERINGS
 
 # A photo that hides what the probe shows counts this much beside one that does not.
 _POORER_PHOTO = 0.3
 # A covered probe is best met by a blend of the photo blanked alike and, with this share, the whole photo.
 _WHOLE_FACE = 0.4
+_PEOPLE_AT_ONCE = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,44 +24,51 @@ class Templates:
 
     background: Background
     covering: int
-    directions: Floats  # (people, length)
-    handicaps: Floats  # (people,)
+    codes: Codes
 
     @classmethod
     def for_each_covering(cls, gallery: Gallery, background: Background) -> list["Templates"]:
-        return [cls.of(gallery, background, covering) for covering in range(len(COVERINGS))] if gallery.subjects else []
+        photos = [gallery.rows_of(person) for person in range(len(gallery.subjects))]
+        return [cls.of(photos, gallery, background, covering) for covering in range(len(COVERINGS))]
 
     @classmethod
-    def of(cls, gallery: Gallery, background: Background, covering: int) -> "Templates":
-        shares = _shares(gallery, background, covering)
-        return cls._from_sums(sum_by_person(shares, gallery.labels, len(gallery.subjects)), background, covering)
+    def of(cls, photos: Sequence[Integers], gallery: Gallery, background: Background, covering: int) -> "Templates":
+        """A template for each set of the gallery's rows in `photos`."""
+        batches = (photos[start : start + _PEOPLE_AT_ONCE] for start in range(0, len(photos), _PEOPLE_AT_ONCE))
+        return cls(background, covering, _joined([_means(batch, gallery, background, covering) for batch in batches]))
 
-    @classmethod
-    def without(cls, rows: Integers, gallery: Gallery, background: Background, covering: int) -> "Templates":
-        """For each of these photos, its person as the other photos show them."""
-        shares = _shares(gallery, background, covering)
-        sums = sum_by_person(shares, gallery.labels, len(gallery.subjects))
-        return cls._from_sums(sums[gallery.labels[rows]] - shares[rows], background, covering)
-
-    @classmethod
-    def _from_sums(cls, sums: Floats, background: Background, covering: int) -> "Templates":
-        directions = unit_rows(sums[:, :-2])
-        log_lengths = sums[:, -2] / sums[:, -1].clip(min=1e-6)
-        return cls(background, covering, directions, background.handicaps(directions, log_lengths, covering))
+    def amended(self, amendment: Amendment) -> "Templates":
+        gallery, places = amendment.gallery, amendment.unchanged.copy()
+        changed = np.flatnonzero(places < 0).tolist()
+        fresh = Templates.of([gallery.rows_of(person) for person in changed], gallery, self.background, self.covering)
+        places[changed] = len(self.codes.handicaps) + np.arange(len(changed))
+        codes = _joined([self.codes, fresh.codes])
+        in_order = len(places) == len(codes.handicaps) and bool((np.diff(places) == 1).all())
+        return Templates(self.background, self.covering, codes if in_order else codes[places])
 
     def likeness(self, embeddings: Floats) -> Floats:
         """(probes, people), in standard deviations above the likeness of two strangers."""
-        directions, log_lengths = self.background.directions(embeddings, self.covering)
-        handicaps = self.background.handicaps(directions, log_lengths, self.covering)[:, None] + self.handicaps
-        raw = directions @ self.directions.T - handicaps
-        return np.asarray((raw - self.background.offset[self.covering]) / self.background.spread[self.covering])
+        return self.background.likeness(self.background.codes(embeddings, self.covering), self.codes, self.covering)
 
 
-def _shares(gallery: Gallery, background: Background, covering: int) -> Floats:
-    """What each photo adds to its person: its direction, its log length and 1, all times its weight."""
-    directions, log_lengths = background.directions(gallery.embeddings[:, covering], covering)
+def _means(photos: Sequence[Integers], gallery: Gallery, background: Background, covering: int) -> Codes:
+    rows, starts = np.concatenate(photos), np.cumsum([0, *map(len, photos[:-1])])
+    embeddings = gallery.embeddings(rows)
+    directions, kinds, log_lengths = background.parts(embeddings[:, covering], covering)
     if covering:
-        whole, _ = background.directions(gallery.embeddings[:, 0], covering, whole=True)
+        whole, _, _ = background.parts(embeddings[:, 0], covering, whole=True)
         directions = (1 - _WHOLE_FACE) * directions + _WHOLE_FACE * whole
-    weights = np.where(gallery.coverings | covering == covering, 1, _POORER_PHOTO).astype(np.float32)
-    return np.asarray(np.column_stack([directions, log_lengths, np.ones_like(weights)]) * weights[:, None])
+    weights = np.where(gallery.coverings[rows] | covering == covering, 1, _POORER_PHOTO).astype(np.float32)[:, None]
+    direction, kind, log_length, weight = (
+        np.add.reduceat(part * weights, starts) for part in (directions, kinds, log_lengths[:, None], np.float32(1))
+    )
+    # Averaging cancels what differs between photos, and so strengthens what their kind shares as much as the face.
+    length = np.linalg.norm(direction, axis=1, keepdims=True).clip(min=1e-6)
+    handicaps = background.handicaps(direction / length, (log_length / weight)[:, 0], covering)
+    return Codes(direction / length, kind / length, handicaps)
+
+
+def _joined(parts: Sequence[Codes]) -> Codes:
+    filled = [part for part in parts if len(part.handicaps)] or [Codes(np.empty((0, 0)), np.empty((0, 0)), np.empty(0))]
+    arrays = zip(*((part.directions, part.kinds, part.handicaps) for part in filled), strict=True)
+    return Codes(*(np.concatenate(each) for each in arrays))

@@ -1,4 +1,4 @@
-"""Join the two views into one strength for each person."""
+"""Join the two views into one strength for each person (score-level fusion)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +7,10 @@ import numpy as np
 
 from dlrr_face.arrays import Floats, Integers
 
-# A face that also resembles a second person is more likely a stranger's. This much of the rival's excess over
-# an ordinary stranger's best, in standard deviations, counts against it.
-_RIVAL_WEIGHT, _ORDINARY_RIVAL = 0.25, 2.3
+# A face that also resembles a second person is more likely a stranger's.
+_RIVAL_WEIGHT = 0.25
+# In standard deviations: what the best of about a hundred strangers reaches, and so says nothing.
+_ORDINARY_RIVAL = 2.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +26,14 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Fusion:
-    texture_weight: float  # the embedding has the rest
-    texture_spread: float  # the standard deviation of strangers' texture scores
+    texture_weight: float  # w
+    texture_spread: float  # σ, the standard deviation of strangers' texture scores
 
     def __call__(self, evidence: Evidence) -> Floats:
-        """The weighted sum, scaled so that strangers still spread by about 1."""
+        """((1 − w)·embedding + w·texture / σ) / √(w² + (1 − w)²), in which strangers still spread by about 1."""
         weight = self.texture_weight
         total = (1 - weight) * evidence.embedding + weight * evidence.texture / self.texture_spread
-        return np.asarray(total / np.hypot(weight, 1 - weight))
+        return np.asarray(total / float(np.hypot(weight, 1 - weight)))
 
 
 def relative_texture(scores: Floats, people: Integers, everyone: int) -> Floats:
@@ -46,10 +47,14 @@ def relative_texture(scores: Floats, people: Integers, everyone: int) -> Floats:
     return relative
 
 
+def rival_penalty(rival: Floats) -> Floats:
+    """weight · max(rival − ordinary, 0)."""
+    return np.asarray(_RIVAL_WEIGHT * (rival - _ORDINARY_RIVAL).clip(min=0))
+
+
 def against_rivals(fused: Floats) -> Floats:
-    """Each person's strength: the fused evidence, less part of the best rival's. (..., people)."""
+    """Each person's strength: the fused evidence, less the penalty for the best of the others. (..., people)."""
     if fused.shape[-1] < 2:
         return fused
     second, first = np.split(np.partition(fused, -2, axis=-1)[..., -2:], 2, axis=-1)
-    rival = np.where(fused == first, second, first)
-    return np.asarray(fused - _RIVAL_WEIGHT * (rival - _ORDINARY_RIVAL).clip(min=0))
+    return np.asarray(fused - np.where(fused == first, rival_penalty(second), rival_penalty(first)))

@@ -1,6 +1,6 @@
-"""The views of all enrolled photos, as arrays with a row for each photo."""
+"""The views of all enrolled photos, with a row for each photo."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,8 +12,6 @@ from dlrr_face.vision.covering import COVERINGS
 from dlrr_face.vision.describing import texture
 from dlrr_face.vision.describing.views import Views
 
-ERASED = -1
-
 
 @dataclass(frozen=True)
 class Sample:
@@ -24,51 +22,67 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Gallery:
-    """One person's photos are adjacent rows."""
+    """It refers to each photo's views where they are, so that a change to a large gallery copies none."""
 
     photos: list[str]
     subjects: list[str]
-    labels: Integers  # (n,) indices into subjects, or ERASED
+    labels: Integers  # (n,) indices into subjects
     coverings: Integers  # (n,) indices into COVERINGS
-    textures: Integers  # (n, texture.LENGTH)
-    embeddings: Floats  # (n, coverings, length)
+    views: list[Views]
 
     @classmethod
     def of(cls, samples: Iterable[Sample]) -> "Gallery":
+        """With one person's photos in adjacent rows."""
         ordered = sorted(samples, key=lambda sample: sample.subject)
-        shapes = {sample.views.embeddings.shape for sample in ordered} or {(len(COVERINGS), 0)}
-        if len(shapes) > 1 or min(shapes)[0] != len(COVERINGS):
-            raise TrainingError("The views were not all made for enrolment by one embedder. Compute them again.")
+        views = [sample.views for sample in ordered]
+        check_alike(views)
         subjects, labels = labelled([sample.subject for sample in ordered])
-        return cls(
-            [sample.photo for sample in ordered],
-            subjects,
-            labels,
-            np.array([COVERINGS.index(sample.views.covering) for sample in ordered], np.int8),
-            np.array([sample.views.texture for sample in ordered], np.int8).reshape(len(ordered), texture.LENGTH),
-            np.array([sample.views.embeddings for sample in ordered], np.float32).reshape(len(ordered), *min(shapes)),
-        )
+        return cls([sample.photo for sample in ordered], subjects, labels, coverings_of(views), views)
 
     def samples(self) -> Iterator[Sample]:
-        for row in np.flatnonzero(self.labels != ERASED):
-            views = Views(COVERINGS[self.coverings[row]], self.textures[row], self.embeddings[row])
-            yield Sample(self.photos[row], self.subjects[self.labels[row]], views)
+        for photo, label, views in zip(self.photos, self.labels.tolist(), self.views, strict=True):
+            yield Sample(photo, self.subjects[label], views)
+
+    def textures(self, rows: Integers) -> Integers:
+        """(rows, texture.LENGTH)."""
+        return np.array([self.views[row].texture for row in rows.tolist()], np.int8).reshape(-1, texture.LENGTH)
+
+    def embeddings(self, rows: Integers) -> Floats:
+        """(rows, coverings, length)."""
+        shape = self.views[0].embeddings.shape if self.views else (len(COVERINGS), 0)
+        return np.array([self.views[row].embeddings for row in rows.tolist()], np.float32).reshape(len(rows), *shape)
+
+    def rows_of(self, person: int) -> Integers:
+        order, ends = self._by_person
+        return order[ends[person] : ends[person + 1]]
 
     @cached_property
     def owners(self) -> dict[str, str]:
-        pairs = zip(self.photos, self.labels.tolist(), strict=True)
-        return {photo: self.subjects[label] for photo, label in pairs if label != ERASED}
+        return dict(zip(self.photos, map(self.subjects.__getitem__, self.labels.tolist()), strict=True))
+
+    @cached_property
+    def people(self) -> dict[str, int]:
+        """Each subject's label."""
+        return {subject: label for label, subject in enumerate(self.subjects)}
+
+    @cached_property
+    def _by_person(self) -> tuple[Integers, Integers]:
+        order = np.argsort(self.labels, kind="stable")
+        return order, np.searchsorted(self.labels[order], np.arange(len(self.subjects) + 1))
 
 
-def labelled(names: list[str | None] | list[str]) -> tuple[list[str], Integers]:
-    """The distinct names, and each entry's index among them. None is ERASED."""
+def check_alike(views: Iterable[Views]) -> None:
+    shapes = {each.embeddings.shape for each in views}
+    if len(shapes) > 1 or any(rows != len(COVERINGS) for rows, _ in shapes):
+        raise TrainingError("The views were not all made for enrolment by one embedder. Compute them again.")
+
+
+def coverings_of(views: Iterable[Views]) -> Integers:
+    return np.array([COVERINGS.index(each.covering) for each in views], np.int8)
+
+
+def labelled(names: Sequence[str]) -> tuple[list[str], Integers]:
+    """The distinct names, and each entry's index among them."""
     indices: dict[str, int] = {}
-    labels = [ERASED if name is None else indices.setdefault(name, len(indices)) for name in names]
+    labels = [indices.setdefault(name, len(indices)) for name in names]
     return list(indices), np.array(labels, np.int64)
-
-
-def sum_by_person(values: Floats, labels: Integers, people: int) -> Floats:
-    """Add up the rows of `values` for each person, passing over erased ones: (people, ...)."""
-    totals = np.zeros((people + 1, *values.shape[1:]), values.dtype)
-    np.add.at(totals, labels, values)  # ERASED lands in the spare last row
-    return totals[:people]

@@ -1,18 +1,24 @@
 """A trained gallery, and the decisions that it makes."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
+from dlrr_face.arrays import Floats
 from dlrr_face.errors import InvalidValueError
+from dlrr_face.recognition.amendment import Amendment
 from dlrr_face.recognition.background import Background
 from dlrr_face.recognition.embedding_model import Templates
 from dlrr_face.recognition.explanation import Explanation, draw_explanation
-from dlrr_face.recognition.fusion import Evidence, against_rivals, relative_texture
-from dlrr_face.recognition.gallery import Gallery, Sample, labelled
-from dlrr_face.recognition.summary import Confusable, Summary
+from dlrr_face.recognition.fusion import Evidence, relative_texture
+from dlrr_face.recognition.gallery import Gallery, Sample
+from dlrr_face.recognition.kinship import Kinship, find_kin
+from dlrr_face.recognition.ranking import Circles, Ranking
+from dlrr_face.recognition.summary import Summary
 from dlrr_face.recognition.texture_model import TextureModel
 from dlrr_face.recognition.tuning import Tuning
 from dlrr_face.recognition.verdict import Candidate, Verdict
@@ -22,8 +28,7 @@ from dlrr_face.vision.face import Face, Flaw
 from dlrr_face.vision.finding import quality
 
 DEFAULT_FALSE_ACCEPT_RATE = 0.001
-# Whoever fits a face less well than someone else does is at best an even bet.
-_RUNNER_UP_SCORE = math.log10(2)
+Scope = Literal["gallery", "subject"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,7 @@ class Model:
     templates: list[Templates]  # these two by covering
     tunings: list[Tuning]
     textures: TextureModel
+    aliases: Mapping[str, int]  # for each photo of a face that is enrolled under several names: how many
     changes_since_tuning: int = 0
 
     @property
@@ -48,27 +54,33 @@ class Model:
         """Each photo's subject."""
         return self.gallery.owners
 
+    @property
+    def has_trained_photos(self) -> bool:
+        """Whether its photos are just those that it was trained on, under whatever names."""
+        return self.gallery.photos == self.textures.dictionary.photos
+
+    @cached_property
+    def kin(self) -> Kinship:
+        """Found on first use, by comparing all pairs of people."""
+        return find_kin(self.templates[0])
+
     def samples(self) -> Iterator[Sample]:
         return self.gallery.samples()
 
-    def as_of(self, owners: Mapping[str, str]) -> "Model":
-        """Without training: photos missing from `owners` stop counting, and the rest go by the subject given there."""
-        current = {photo: owners[photo] for photo in self.owners if photo in owners}
-        if current == self.owners:
+    def as_of(self, owners: Mapping[str, str], added: Iterable[Sample] = ()) -> "Model":
+        """Follow the gallery without training. The work on vectors is for the people who changed alone.
+
+        Photos missing from `owners` stop counting, and the rest go by the subject given there. Those in `added`
+        count from now on, with the weights and the calibration as they are.
+        """
+        change = Amendment.of(self.gallery, owners, added)
+        if change.gallery.owners == self.owners:
             return self
-        subjects, labels = labelled([current.get(photo) for photo in self.gallery.photos])
-        gallery = replace(self.gallery, subjects=subjects, labels=labels)
-        renamed = {self.owners[photo]: subject for photo, subject in current.items()}
-        confusable = tuple(
-            Confusable(renamed[pair.first], renamed[pair.second], pair.score)
-            for pair in self.summary.confusable
-            if pair.first in renamed and pair.second in renamed and renamed[pair.first] != renamed[pair.second]
-        )
         return replace(
             self,
-            summary=replace(self.summary, subjects=len(subjects), photos=len(current), confusable=confusable),
-            templates=Templates.for_each_covering(gallery, self.background),
-            textures=TextureModel(gallery, self.textures.mean, self.textures.dictionary, self.textures.operators),
+            summary=self.summary.as_of(self.gallery, change.gallery),
+            templates=[each.amended(change) for each in self.templates],
+            textures=self.textures.amended(change),
         )
 
     def judge(
@@ -78,25 +90,30 @@ class Model:
         false_accept_rate: float = DEFAULT_FALSE_ACCEPT_RATE,
         top_k: int = 5,
         refuse_covered: bool = False,
+        among: Set[str] | None = None,
     ) -> list[Verdict]:
-        """A verdict for each face of one picture. A person goes to the face that fits them best, and to no other."""
+        """A verdict for each face of one picture. A person goes to the face that fits them best, and to no other.
+
+        Only the subjects `among` can match, and the score is for that many. Everyone else still counts as a rival.
+        """
         threshold = threshold_for(false_accept_rate)
         if top_k < 1:
             raise InvalidValueError(f"top_k must be at least 1, not {top_k}.")
         flaws = [_flaw(face, refuse_covered) for face in faces]
-        ranked = [[] if flaw else self._rank(face.views, top_k + 1) for face, flaw in zip(faces, flaws, strict=True)]
+        rankings = [None if flaw else self._rank(face.views, among) for face, flaw in zip(faces, flaws, strict=True)]
+        ranked = [ranking.candidates(top_k + 1) if ranking else [] for ranking in rankings]
         verdicts: dict[int, Verdict] = {}
         taken: set[str] = set()
         for index in sorted(range(len(faces)), key=lambda index: -ranked[index][0].score if ranked[index] else 0):
-            candidates = ranked[index]
+            candidates, ranking = ranked[index], rankings[index]
             available = bool(candidates) and candidates[0].subject not in taken
             shown = tuple(candidates[not available :][:top_k])
             score = shown[0].score if shown else 0.0
-            subject = shown[0].subject if available and score >= threshold else None
-            if subject is not None:
+            match = bool(ranking and available and ranking.leader == shown[0].subject and score >= threshold)
+            if subject := shown[0].subject if match else None:
                 taken.add(subject)
             face = faces[index]
-            verdicts[index] = Verdict(subject is not None, subject, score, shown, face.covering, face.box, flaws[index])
+            verdicts[index] = Verdict(match, subject, score, shown, face.covering, face.box, flaws[index])
         return [verdicts[index] for index in range(len(faces))]
 
     def verify(
@@ -106,42 +123,51 @@ class Model:
         *,
         false_accept_rate: float = DEFAULT_FALSE_ACCEPT_RATE,
         refuse_covered: bool = False,
+        among: Set[str] | None = None,
+        scope: Scope = "gallery",
     ) -> Verdict:
-        """Is this that person? Only if `judge` would name them."""
+        """Is this that person? Only if `judge` would name them, or with the scope "subject", by a looser test.
+
+        Its rate is for a stranger against this one person. A face that is plainly another person's fails it too.
+        """
         threshold, flaw = threshold_for(false_accept_rate), _flaw(face, refuse_covered)
-        ranked = [] if flaw else self._rank(face.views, 50)
-        claimed = tuple(candidate for candidate in ranked if candidate.subject == subject)
-        score = claimed[0].score if claimed else 0.0
-        match = bool(claimed) and claimed[0] is ranked[0] and score >= threshold
+        if scope not in ("gallery", "subject"):
+            raise InvalidValueError(f"scope must be 'gallery' or 'subject', not {scope!r}.")
+        ranking = None if flaw else self._rank(face.views, among)
+        if ranking is None or not ranking.admits(subject):
+            return Verdict(False, None, 0.0, (), face.covering, face.box, flaw)
+        eligible = ranking.leader == subject if scope == "gallery" else not ranking.contradicts(subject, threshold)
+        score = ranking.score(subject, alone=scope == "subject", eligible=eligible)
+        match, claimed = eligible and score >= threshold, (Candidate(subject, score),)
         return Verdict(match, subject if match else None, score, claimed, face.covering, face.box, flaw)
 
     def explain(self, face: Face) -> Explanation:
         covering = COVERINGS.index(face.covering)
         correction = np.zeros_like(self.textures.mean)
         if self.gallery.subjects:
-            coder = self.textures.coder(covering, self.templates[covering].likeness(face.views.embedding[None])[0])
+            coder = self.textures.coder(covering, self._likeness(face.views))
             correction = coder.corrected(self.textures.probe(face.views.texture, covering))
         return draw_explanation(face, self.textures.mean, correction)
 
     def evidence(self, views: Views) -> Evidence:
         """What each view says about each subject of the gallery, which must not be empty."""
-        covering = COVERINGS.index(views.covering)
-        likeness = self.templates[covering].likeness(views.embedding[None])[0]
+        covering, likeness = COVERINGS.index(views.covering), self._likeness(views)
         coder = self.textures.coder(covering, likeness)
         scores = coder.scores(self.textures.probe(views.texture, covering))
         return Evidence(likeness, relative_texture(scores, coder.people, len(likeness)))
 
-    def _rank(self, views: Views, count: int) -> list[Candidate]:
+    def _likeness(self, views: Views) -> Floats:
+        return np.asarray(self.templates[COVERINGS.index(views.covering)].likeness(views.embedding[None])[0])
+
+    def _rank(self, views: Views, among: Set[str] | None) -> Ranking | None:
         if not self.gallery.subjects:
-            return []
+            return None
         tuning = self.tunings[COVERINGS.index(views.covering)]
-        strengths = against_rivals(tuning.fusion(self.evidence(views)))
-        best = np.argpartition(-strengths, min(count, len(strengths)) - 1)[:count]
-        best = best[np.argsort(-strengths[best], kind="stable")]
-        scores = tuning.calibration.score(strengths[best])
-        scores[1:] = scores[1:].clip(max=_RUNNER_UP_SCORE)
-        names = self.gallery.subjects
-        return [Candidate(names[person], round(float(score), 4)) for person, score in zip(best, scores, strict=True)]
+        return Ranking(tuning.fusion(self.evidence(views)), tuning.calibration, self._circles, among)
+
+    @cached_property
+    def _circles(self) -> Circles:
+        return Circles(self.gallery, self.aliases)
 
 
 def threshold_for(false_accept_rate: float) -> float:

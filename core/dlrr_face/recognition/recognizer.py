@@ -23,6 +23,7 @@ from dlrr_face.vision.face import FaceChoice
 from dlrr_face.vision.pixels.photo_files import read_photo_file
 from dlrr_face.vision.reader import FaceReader
 
+Folder = str | os.PathLike[str]
 Picture = str | os.PathLike[str] | bytes | Image.Image
 # Compressed where possible, since a phone's pixels alone are over the limit on a file's size.
 _PNG_MODES = ("1", "L", "LA", "P", "RGB", "RGBA")
@@ -36,10 +37,11 @@ class Recognizer:
     'ada'
 
     A picture is a path, the bytes of a file, or a Pillow image. `identify` may be called from many threads.
+    `networks` is the folder that `dlrr-face networks fetch` filled, for the modern set in place of the classic.
     """
 
-    def __init__(self, embedder: OnnxEmbedder | None = None) -> None:
-        self._reader = FaceReader(embedder)
+    def __init__(self, embedder: OnnxEmbedder | None = None, *, networks: Folder | None = None) -> None:
+        self._reader = FaceReader(embedder, networks=None if networks is None else Path(networks).expanduser())
         self._model = train([], fingerprint=self._reader.fingerprint)
 
     @property
@@ -85,9 +87,10 @@ class Recognizer:
         face: FaceChoice | None = None,
         false_accept_rate: float = DEFAULT_FALSE_ACCEPT_RATE,
         top_k: int = 5,
+        assume_upright: bool = False,
     ) -> Verdict:
         """The verdict on the largest face, or the one that `face` picks. Raises an ImageError if there is none."""
-        faces = self._reader.read(_file_bytes(picture), detect=detect, face=face)
+        faces = self._reader.read(_file_bytes(picture), detect=detect, face=face, assume_upright=assume_upright)
         return self._model.judge(faces, false_accept_rate=false_accept_rate, top_k=top_k)[0]
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -96,9 +99,11 @@ class Recognizer:
             write_model(self._model, file)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], embedder: OnnxEmbedder | None = None) -> Self:
+    def load(
+        cls, path: str | os.PathLike[str], embedder: OnnxEmbedder | None = None, *, networks: Folder | None = None
+    ) -> Self:
         """Read an artifact. That runs whatever code the file holds, so load only files that you trust."""
-        recognizer = cls(embedder)
+        recognizer = cls(embedder, networks=networks)
         try:
             with Path(path).open("rb") as file:
                 recognizer._model = read_model(file, fingerprint=recognizer._reader.fingerprint)

@@ -1,11 +1,14 @@
 """What a training run found out about its gallery."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dlrr_face.recognition.calibration import Calibration
 from dlrr_face.recognition.fusion import against_rivals
+from dlrr_face.recognition.gallery import Gallery
+from dlrr_face.recognition.kinship import Kinship
 from dlrr_face.recognition.trials import Trials
 from dlrr_face.recognition.tuning import Tuning, enrolled_outcomes
 
@@ -33,23 +36,40 @@ class Summary:
     expected_accepted: float | None
     confusable: tuple[Confusable, ...]
     warnings: tuple[str, ...]
+    expected_from: int | None = None  # how many left-out photos those percentages are of
+
+    def as_of(self, earlier: Gallery, gallery: Gallery) -> "Summary":
+        """With today's sizes and names."""
+
+        def today(subject: str) -> str | None:
+            rows = earlier.rows_of(earlier.people[subject]).tolist() if subject in earlier.people else []
+            return next(filter(None, (gallery.owners.get(earlier.photos[row]) for row in rows)), None)
+
+        pairs = [(today(pair.first), today(pair.second), pair.score) for pair in self.confusable]
+        confusable = tuple(
+            Confusable(one, other, score) for one, other, score in pairs if one and other and one != other
+        )
+        return replace(self, subjects=len(gallery.subjects), photos=len(gallery.photos), confusable=confusable)
 
 
-def expected_accuracy(trials: Trials, tuning: Tuning, threshold: float) -> tuple[float | None, float | None]:
+def expected_accuracy(trials: Trials, tuning: Tuning, threshold: float) -> tuple[float | None, float | None, int]:
     first, strengths = enrolled_outcomes(tuning.fusion, trials)
     if not len(first):
-        return None, None
-    accepted = first & (tuning.calibration.score(strengths) >= threshold)
-    return round(100 * float(first.mean()), 1), round(100 * float(accepted.mean()), 1)
+        return None, None, 0
+    accepted = first & (tuning.calibration.score(strengths, trials.rivals + 1) >= threshold)
+    return round(100 * float(first.mean()), 1), round(100 * float(accepted.mean()), 1), len(first)
 
 
-def confusable_pairs(trials: Trials, tuning: Tuning, subjects: list[str]) -> tuple[Confusable, ...]:
-    if len(subjects) < 2:
-        return ()
-    strengths = against_rivals(tuning.fusion(trials.stranger)[:, 1:])
-    rivals, scores = strengths.argmax(axis=1) + 1, tuning.calibration.score(strengths.max(axis=1))
-    pairs: dict[tuple[str, str], float] = {}
-    for trial in np.argsort(-scores)[: np.count_nonzero(scores >= _CONFUSABLE_SCORE)]:
-        first, second = sorted(subjects[person] for person in trials.people[trial, [0, rivals[trial]]])
-        pairs.setdefault((first, second), round(float(scores[trial]), 2))
-    return tuple(Confusable(*pair, score) for pair, score in pairs.items())[:_MOST_CONFUSABLE]
+def confusable_pairs(trials: Trials, tuning: Tuning, kin: Kinship, subjects: list[str]) -> tuple[Confusable, ...]:
+    """Kin, who take no part in each other's trials, and those whom the trials mixed up."""
+    pairs, scores = kin.pairs, Calibration(tuning.calibration.tail).score(kin.likeness, trials.rivals + 1)
+    if trials.rivals and len(trials.people):
+        strengths = against_rivals(tuning.fusion(trials.stranger)[:, 1:])
+        rivals = np.take_along_axis(trials.people, strengths.argmax(axis=1)[:, None] + 1, axis=1)
+        pairs = np.vstack([pairs, np.column_stack([trials.people[:, 0], rivals])])
+        scores = np.r_[scores, tuning.calibration.score(strengths.max(axis=1), trials.rivals + 1)]
+    best: dict[tuple[str, str], float] = {}
+    for index in np.argsort(-scores)[: np.count_nonzero(scores >= _CONFUSABLE_SCORE)]:
+        first, second = sorted(subjects[person] for person in pairs[index])
+        best.setdefault((first, second), round(float(scores[index]), 2))
+    return tuple(Confusable(*pair, score) for pair, score in best.items())[:_MOST_CONFUSABLE]

@@ -13,6 +13,7 @@ from dlrr_face.recognition.texture_model import TextureModel
 MOST_TRIALS = 600
 # Only the nearest people can decide a trial, and a large gallery's scores would not fit in memory.
 _KEPT_PEOPLE = 256
+_TRIALS_AT_ONCE = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,30 +24,36 @@ class Trials:
     enrolled: Evidence  # with the photo left out
     stranger: Evidence  # with the person left out; the first column means nothing
     has_other_photos: Flags
+    rivals: int  # how many others each trial met
 
 
-def run_trials(templates: Templates, textures: TextureModel, progress: Callable[[float], None]) -> Trials:
-    """With the photos that show all that a probe under the templates' covering would."""
-    gallery, covering = textures.gallery, templates.covering
-    rows = np.flatnonzero(gallery.coverings | covering == covering)
+def run_trials(
+    templates: Templates, textures: TextureModel, unrelated: Flags, progress: Callable[[float], None]
+) -> Trials:
+    """Among the `unrelated` people, with the photos that show all that a probe under the templates' covering would."""
+    gallery, covering, count = textures.gallery, templates.covering, int(unrelated.sum())
+    rows = np.flatnonzero((gallery.coverings | covering == covering) & unrelated[gallery.labels])
     rows = np.sort(np.random.default_rng(0).permutation(rows)[:MOST_TRIALS])
-    owners, embeddings = gallery.labels[rows], gallery.embeddings[rows, covering]
-    likeness = templates.likeness(embeddings)
-    # So that the own person comes first, and is on every shortlist.
-    likeness[np.arange(len(rows)), owners] = np.inf
-    people = np.argsort(-likeness, axis=1)[:, :_KEPT_PEOPLE]
+    owners, embeddings = gallery.labels[rows], gallery.embeddings(rows)[:, covering]
+    people = np.zeros((len(rows), min(count, _KEPT_PEOPLE)), np.int64)
+    nearest, enrolled, stranger = np.zeros((3, *people.shape), np.float32)
+    for start in range(0, len(rows), _TRIALS_AT_ONCE):
+        progress(start / len(rows))
+        for trial, likeness in enumerate(templates.likeness(embeddings[start : start + _TRIALS_AT_ONCE]), start):
+            # So that the own person comes first, and is on every shortlist.
+            likeness[~unrelated], likeness[owners[trial]] = -np.inf, np.inf
+            kept = np.argpartition(-likeness, people.shape[1] - 1)[: people.shape[1]]
+            people[trial] = kept = kept[np.argsort(-likeness[kept])]
+            with_person, without_person = _texture_trial(textures, covering, int(rows[trial]), likeness)
+            nearest[trial], enrolled[trial], stranger[trial] = likeness[kept], with_person[kept], without_person[kept]
 
-    enrolled, stranger = np.zeros((2, *people.shape), np.float32)
-    for trial, row in enumerate(rows.tolist()):
-        if trial % 50 == 0:
-            progress(trial / len(rows))
-        with_person, without_person = _texture_trial(textures, covering, row, likeness[trial])
-        enrolled[trial], stranger[trial] = with_person[people[trial]], without_person[people[trial]]
-
-    nearest = np.take_along_axis(likeness, people, axis=1)
-    nearest[:, 0] = Templates.without(rows, gallery, templates.background, covering).likeness(embeddings).diagonal()
-    has_other_photos = np.bincount(gallery.labels)[owners] > 1
-    return Trials(people, Evidence(nearest, enrolled), Evidence(nearest, stranger), has_other_photos)
+    others = [np.setdiff1d(gallery.rows_of(owner), row) for owner, row in zip(owners, rows, strict=True)]
+    has_other_photos = np.array([len(each) > 0 for each in others], bool)
+    nearest[:, 0] = 0
+    if has_other_photos.any():
+        rest = Templates.of([each for each in others if len(each)], gallery, templates.background, covering)
+        nearest[has_other_photos, 0] = rest.likeness(embeddings[has_other_photos]).diagonal()
+    return Trials(people, Evidence(nearest, enrolled), Evidence(nearest, stranger), has_other_photos, count - 1)
 
 
 def _texture_trial(textures: TextureModel, covering: int, row: int, likeness: Floats) -> tuple[Floats, Floats]:
@@ -55,7 +62,7 @@ def _texture_trial(textures: TextureModel, covering: int, row: int, likeness: Fl
         coder = textures.coder_of(np.append(coder.rows, row), covering)
     photo, person = coder.rows == row, labels[coder.rows] == labels[row]
     # The coder holds the photo with its hidden part cut off, while a probe is brought to unit length after the cut.
-    length = coder.samples[photo][0] @ textures.probe(textures.gallery.textures[row], covering)
+    length = coder.samples[photo][0] @ textures.probe(textures.gallery.views[row].texture, covering)
     with_person = coder.scores_without(photo, photo) / max(length, 1e-6)
     without_person = coder.scores_without(photo, person) / max(length, 1e-6)
     others = coder.people != labels[row]

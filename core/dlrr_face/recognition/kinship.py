@@ -1,0 +1,86 @@
+"""Find the enrolled people who are no strangers to each other: one person under several names, and relatives."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from dlrr_face.arrays import Flags, Floats, Integers
+from dlrr_face.recognition.calibration import Calibration
+from dlrr_face.recognition.embedding_model import Templates
+
+# Two people are kin if one would pass for the other at this FPIR. Trials never measure so far out, so leaving out a
+# pair of mere strangers who reach it costs the calibration nothing.
+_KIN_FPIR = 0.005
+# They are one person if a pair of strangers would be so alike in under one gallery of this many, and in under one
+# pair of that many.
+_GALLERIES, _PAIRS = 20, 30_000
+_ROWS_AT_ONCE = 512
+# Bounds the work on a gallery that is one face over and over.
+_MOST_KIN = 64
+# The likeness of this many people to each other says what is usual in a gallery.
+_SAMPLED_PEOPLE = 512
+# The quartiles of a normal distribution lie this many standard deviations from its median.
+_QUARTILE = 0.6745
+
+
+@dataclass(frozen=True, eq=False)
+class Kinship:
+    people: int
+    pairs: Integers  # (n, 2), the lower label first
+    likeness: Floats  # (n,), above what is usual in this gallery
+    same_person: Flags
+
+    def unrelated(self) -> Flags:
+        """Everyone but those who are kin of someone before them: people who are all strangers to each other."""
+        kept = np.ones(self.people, bool)
+        for first, second in sorted(self.pairs.tolist()):
+            kept[second] &= not kept[first]
+        return kept
+
+    def doubles(self) -> list[list[int]]:
+        """The sets of people who are one person."""
+        leaders = np.arange(self.people)
+        for first, second in sorted(self.pairs[self.same_person].tolist()):
+            leaders[leaders == leaders[second]] = leaders[first]
+        groups: dict[int, list[int]] = defaultdict(list)
+        for person in np.unique(self.pairs[self.same_person]).tolist():
+            groups[leaders[person]].append(person)
+        return list(groups.values())
+
+
+def find_kin(templates: Templates) -> Kinship:
+    background, codes, covering = templates.background, templates.codes, templates.covering
+    people, built_in = len(codes.handicaps), Calibration(background.tail[covering])
+    if people < 2:
+        return Kinship(people, np.empty((0, 2), np.int64), np.empty(0), np.empty(0, bool))
+    kin = built_in.strength_at(_KIN_FPIR / people)
+    same = built_in.strength_at(1 / max(_GALLERIES * people * (people - 1) / 2, _PAIRS))
+    usual, spread = _usual_likeness(templates, same)
+    pairs, likenesses = [], []
+    for start in range(0, people, _ROWS_AT_ONCE):
+        likeness = background.likeness(codes[start : start + _ROWS_AT_ONCE], codes[start:], covering)
+        firsts, seconds = np.nonzero(likeness > usual + spread * kin)
+        firsts, seconds = firsts[firsts < seconds], seconds[firsts < seconds]
+        early = np.arange(len(firsts)) - np.searchsorted(firsts, firsts) < _MOST_KIN
+        pairs.append(np.column_stack([firsts, seconds])[early] + start)
+        likenesses.append((likeness[firsts, seconds][early] - usual) / spread)
+    found = np.concatenate(likenesses)
+    return Kinship(people, np.concatenate(pairs), found, found > same)
+
+
+def _usual_likeness(templates: Templates, same: float) -> tuple[float, float]:
+    """The median and the spread of pairs of people, at least those of strangers: a gallery may be all of one kind."""
+    background, step = templates.background, -(-len(templates.codes.handicaps) // _SAMPLED_PEOPLE)
+    sample = templates.codes[::step]
+    likeness = background.likeness(sample, sample, templates.covering)
+    distinct = ~np.tril(likeness > same, -1).any(axis=1)
+    # An unknown network's likeness has no known scale, so nobody can be called a double before it is measured.
+    if background.whitening.size:
+        likeness = likeness[np.ix_(distinct, distinct)]
+    others = likeness[np.triu_indices(len(likeness), 1)]
+    if not len(others):
+        return 0.0, 1.0
+    lower, median = np.quantile(others, [0.25, 0.5]).tolist()
+    trust = len(others) / (len(others) + len(likeness) + 10) if background.whitening.size else 1
+    return trust * max(median, 0.0), 1 + trust * max((median - lower) / _QUARTILE - 1, 0.0)

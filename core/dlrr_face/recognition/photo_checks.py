@@ -1,0 +1,54 @@
+"""Whether an enrolled photo is a poor one, and whether it shows the same person as that person's others."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from dlrr_face.recognition.background import background_for
+from dlrr_face.recognition.comparison import pair_scores
+from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.describing.views import Views
+
+Agreement = Literal["alike", "doubtful", "unlike"]
+
+# Scores against the person's other photos, which a stranger's photo reaches once in 10 to that power.
+_ALIKE, _DOUBTFUL = 2.0, 1.3
+# The best of n photos of one person gives a stranger about √n chances.
+_CHANCES_EXPONENT = 0.5
+# Bounds the work for a person with very many photos.
+_MOST_COMPARED = 64
+_POOR = 0.25
+
+
+def doubt_of(views: Views, fingerprint: str) -> float:
+    """0 for a clear face, and more for one of which the embedder could make little."""
+    _, kinds, _ = background_for(fingerprint).parts(views.embedding[None], COVERINGS.index(views.covering))
+    return float(kinds[0, -1]) if kinds.size else 0.0
+
+
+def is_poor(views: Views, fingerprint: str) -> bool:
+    return doubt_of(views, fingerprint) > _POOR
+
+
+def agreements(photos: Sequence[Views], trusted: Sequence[Views], fingerprint: str) -> list[Agreement]:
+    """How each of one person's `photos` goes with the `trusted` ones. "unlike" is clearly someone else.
+
+    A photo that is alike vouches for others in its turn. With none to trust, the photo that most others are like is
+    taken to be right, or the first of several such.
+    """
+    if not photos:
+        return []
+    trusted = trusted[-_MOST_COMPARED:]
+    witnesses = [*trusted, *photos[:_MOST_COMPARED]]
+    scores = pair_scores(photos, witnesses, fingerprint)
+    believed = np.arange(len(witnesses)) < len(trusted)
+    if not trusted:
+        np.fill_diagonal(scores, np.inf)
+        believed[(scores >= _ALIKE).sum(axis=0).argmax()] = True
+    while True:
+        best = scores[:, believed].max(axis=1) - _CHANCES_EXPONENT * np.log10(believed.sum())
+        vouched = np.flatnonzero(best[:_MOST_COMPARED] >= _ALIKE) + len(trusted)
+        if believed[vouched].all():
+            return ["alike" if score >= _ALIKE else "doubtful" if score >= _DOUBTFUL else "unlike" for score in best]
+        believed[vouched] = True

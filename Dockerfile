@@ -35,7 +35,10 @@ ENV PATH=/opt/dlrr-face/bin:$PATH \
 USER 10001
 WORKDIR /home/dlrr
 # Builds the networks' graphs into this user's cache, so that no container does it as it starts.
-RUN python -c "from dlrr_face.vision.reader import FaceReader; FaceReader().warm_up()"
+RUN python -c "from dlrr_face.vision.reader import FaceReader; FaceReader().warm_up()" \
+    && if [ -f /networks/face-reidentification-retail-0095.bin ]; then \
+        python -c "from pathlib import Path; from dlrr_face.vision.reader import FaceReader; FaceReader(networks=Path('/networks')).warm_up()"; \
+    fi
 
 VOLUME ["/data", "/models"]
 EXPOSE 8000

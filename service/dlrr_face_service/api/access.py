@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 from starlette.requests import Request
 
+from dlrr_face_service.api.cors import listed_origins
 from dlrr_face_service.api.lanes import Lane, LaneName
 from dlrr_face_service.api.limits import RateLimiter
 from dlrr_face_service.api.problems import Problem, quoted, rate_limited
@@ -110,8 +111,9 @@ def _objection(request: Request, settings: Settings) -> Problem | None:
         )
         return Problem(403, "foreign_host", detail)
     origin = request.headers.get("origin")
-    if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
-        detail = "This service has no key yet, so it refuses requests from other web pages. Use its own console."
+    # Only a page that is named counts here: "*" would make every page on the web an admin.
+    if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}", *listed_origins(settings)):
+        detail = "This service has no key yet, so it refuses other web pages, unless DLRR_CORS_ORIGINS names them."
         return Problem(403, "foreign_origin", detail)
     if not settings.allow_open and any(name in _PROXY_HEADERS for name, _ in request.headers.raw):
         detail = "This service has no key yet, so it refuses requests through a proxy. Run `dlrr-face keys create`."

@@ -13,15 +13,17 @@ from dlrr_face.errors import DLRRError
 from dlrr_face_service.api.access import Gate
 from dlrr_face_service.api.compreface import collection, recognition
 from dlrr_face_service.api.console import pages, preview
+from dlrr_face_service.api.cors import allow_listed_origins
 from dlrr_face_service.api.errors import ProblemDetails, error_response
 from dlrr_face_service.api.lanes import open_lanes
 from dlrr_face_service.api.limits import DOOR_RESERVE_BYTES, UPLOAD_MEMORY_BYTES, ByteBudget
+from dlrr_face_service.api.metrics import hold_sign_of_life
 from dlrr_face_service.api.middleware import Observe
 from dlrr_face_service.api.problems import Problem
-from dlrr_face_service.api.routes import door, gallery, model, oversight, probes
+from dlrr_face_service.api.routes import door, gallery, model, oversight, probes, scraping
 from dlrr_face_service.service import Service
 
-_ROUTE_MODULES = (door, gallery, model, oversight, recognition, collection, probes, preview, pages)
+_ROUTE_MODULES = (door, gallery, model, oversight, scraping, recognition, collection, probes, preview, pages)
 
 DESCRIPTION = """\
 Tells a door who is in front of it, even behind a mask, and says "a stranger" when it is one.
@@ -58,9 +60,11 @@ def create_app(service: Service) -> FastAPI:
         exception_handlers=dict.fromkeys((HTTPException, Problem, DLRRError), _refuse),
     )
     app.state.service = service
+    app.state.sign_of_life = hold_sign_of_life()
     app.state.lanes = open_lanes(service.settings)
     app.state.gate = Gate(service, app.state.lanes)
     app.state.memory = ByteBudget(UPLOAD_MEMORY_BYTES, reserve=DOOR_RESERVE_BYTES)
+    allow_listed_origins(app, service.settings)
     app.add_middleware(Observe)
     for module in _ROUTE_MODULES:
         app.include_router(module.router)

@@ -24,6 +24,9 @@ class NeedsRole:
     async def confirm(self, request: Request) -> None:
         await request.app.state.gate.confirm(request, self.role)
 
+    def note_failure(self, request: Request, error: Exception) -> None:
+        """For routes whose refusals belong on record."""
+
     async def __call__(self, request: Request, _bearer: _Bearer, _key: _KeyHeader) -> Caller:
         caller: Caller = request.state.caller
         require(caller, self.role, "This route")

@@ -20,7 +20,9 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.datastructures import MutableHeaders
 
+from dlrr_face.errors import ImageError
 from dlrr_face_service.api import metrics
+from dlrr_face_service.api.advice import fit_advice
 from dlrr_face_service.api.bodies import ENVELOPE_BYTES, read_body
 from dlrr_face_service.api.dependencies import NeedsRole
 from dlrr_face_service.api.errors import documented_errors, error_response
@@ -60,6 +62,9 @@ class GuardedRoute(APIRoute):
             try:
                 return await self._answer(request, call_endpoint)
             except Exception as error:
+                self._need.note_failure(request, error)
+                if isinstance(error, ImageError):
+                    fit_advice(error, self._inputs.fields, request.state.caller)
                 response = error_response(request.scope, error)
                 # Its frames would keep the pictures in memory until the next collection.
                 traceback.clear_frames(error.__traceback__)
@@ -77,7 +82,9 @@ class GuardedRoute(APIRoute):
             body = await read_body(request, inputs.uploads, shared.service.settings.upload_timeout, charge)
             await self._need.confirm(request)
             # Megabytes of JSON or base64 would hold up the event loop.
-            fields = await run_in_threadpool(inputs.gather, request.scope["query_string"], body)
+            text = len(body) if isinstance(body, bytes) else sum(len(part.content) for part in body if not part.is_file)
+            gather = functools.partial(inputs.gather, request.scope["query_string"], body)
+            fields = await run_in_threadpool(gather) if text > ENVELOPE_BYTES else gather()
             try:
                 return await call_endpoint(_Gathered(request, fields, inputs.list_body))
             except RequestValidationError as error:

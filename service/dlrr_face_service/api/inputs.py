@@ -89,7 +89,7 @@ class Inputs:
 def _mean_the_same(values: list[object], field: FieldInfo) -> bool:
     """As `true`, `True` and `1` do."""
     with suppress(ValidationError):
-        first, *others = map(TypeAdapter[Any](field.annotation).validate_python, values)
+        first, *others = map(TypeAdapter(field.rebuild_annotation()).validate_python, values)
         return all(other == first for other in others)
     return False
 

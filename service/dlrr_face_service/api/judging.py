@@ -32,9 +32,11 @@ def is_unjudgeable(verdict: Verdict) -> bool:
     return verdict.flaw is not None and verdict.flaw.reason != "covered"
 
 
-def measured(action: str, judge: Callable[[dict[str, float]], Identification]) -> Identification:
+def measured(
+    action: str, judge: Callable[[dict[str, float]], Identification], timings: dict[str, float] | None = None
+) -> Identification:
     """Run `judge`, which notes its seconds by stage in the dict that it gets, and count the outcome."""
-    timings: dict[str, float] = {}
+    timings = {} if timings is None else timings
     try:
         result = judge(timings)
     except ImageError as error:

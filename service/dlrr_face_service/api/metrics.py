@@ -4,18 +4,19 @@ With several workers, each writes to files in a shared folder, and whichever is 
 """
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from http import HTTPMethod
 from pathlib import Path
 
 import prometheus_client
+from filelock import FileLock
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import REGISTRY, Collector
 
-from dlrr_face_service.errors import UnavailableError
 from dlrr_face_service.service import Service
 from dlrr_face_service.store.records import Caller
 
@@ -47,51 +48,50 @@ def time_stages(seconds_by_stage: Mapping[str, float]) -> None:
         _STAGE_SECONDS.labels(stage).observe(seconds)
 
 
-def exposition(service: Service, caller: Caller) -> bytes:
-    """Every metric, in Prometheus's text format."""
+def exposition(gauges: Iterable[tuple[str, str, float]]) -> bytes:
+    """Every metric in Prometheus's text format, with those gauges."""
     registry = CollectorRegistry()
     if folder := os.environ.get(SHARED_FOLDER_VARIABLE):
         _forget_dead_workers(Path(folder))
         multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     else:
         registry.register(REGISTRY)
-    registry.register(_GalleryCollector(service, caller))
+    registry.register(_Readings(gauges))
     return generate_latest(registry)
+
+
+@dataclass(eq=False)
+class _Readings(Collector):
+    gauges: Iterable[tuple[str, str, float]]
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        return [GaugeMetricFamily(f"dlrr_{name}", meaning, value=value) for name, meaning, value in self.gauges]
+
+
+def gallery_gauges(service: Service, caller: Caller) -> Iterator[tuple[str, str, float]]:
+    """Read at each scrape, so every worker and replica gives the same figures."""
+    model = service.models.status(by=caller)
+    training = service.trainer.status()
+    yield "gallery_subjects", "People enrolled.", model.subjects
+    yield "gallery_images", "Pictures enrolled.", model.photos
+    yield "model_stale", "1 if the model is behind the gallery.", model.stale
+    yield "training_running", "1 while a training run is under way.", training.state == "running"
+    yield "training_failed", "1 if the last training run failed.", training.state == "failed"
+    if model.summary:
+        age = datetime.now(UTC) - datetime.fromisoformat(model.summary.trained_at).astimezone(UTC)
+        yield "model_age_seconds", "Time since the model was trained.", age.total_seconds()
+        yield "training_seconds", "Time that the model took to train.", model.summary.training_seconds
+
+
+def hold_sign_of_life() -> object:
+    """A lock that ends with this worker; keep the result. Probing with signal 0 would send Ctrl-C on Windows."""
+    folder = os.environ.get(SHARED_FOLDER_VARIABLE)
+    return folder and FileLock(Path(folder, f"{os.getpid()}.lock"), thread_local=False).acquire()
 
 
 def _forget_dead_workers(folder: Path) -> None:
     """A killed worker's counts stay in the totals, but its queue is gone."""
     for file in folder.glob("gauge_livesum_*.db"):
-        try:
-            os.kill(int(file.stem.rpartition("_")[2]), 0)
-        except ProcessLookupError:
-            file.unlink(missing_ok=True)
-
-
-@dataclass(eq=False)
-class _GalleryCollector(Collector):
-    """Read at each scrape, so every worker and replica gives the same figures."""
-
-    service: Service
-    caller: Caller
-
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        try:
-            gauges = list(self._gauges())
-        except UnavailableError:
-            return
-        for name, description, value in gauges:
-            yield GaugeMetricFamily(f"dlrr_{name}", description, value=value)
-
-    def _gauges(self) -> Iterator[tuple[str, str, float]]:
-        model = self.service.models.status(by=self.caller)
-        training = self.service.trainer.status()
-        yield "gallery_subjects", "People enrolled.", model.subjects
-        yield "gallery_images", "Pictures enrolled.", model.photos
-        yield "model_stale", "1 if the model is behind the gallery.", model.stale
-        yield "training_running", "1 while a training run is under way.", training.state == "running"
-        yield "training_failed", "1 if the last training run failed.", training.state == "failed"
-        if model.summary:
-            age = datetime.now(UTC) - datetime.fromisoformat(model.summary.trained_at).astimezone(UTC)
-            yield "model_age_seconds", "Time since the model was trained.", age.total_seconds()
-            yield "training_seconds", "Time that the model took to train.", model.summary.training_seconds
+        # A lock that is held times out, which is an OSError.
+        with suppress(OSError), FileLock(folder / f"{file.stem.rpartition('_')[2]}.lock", timeout=0):
+            file.unlink()

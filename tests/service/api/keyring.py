@@ -9,9 +9,9 @@ def _service(server):
     return Service(Settings(data_dir=server.settings["data_dir"], model_dir=server.settings["model_dir"]))
 
 
-def create_key(server, name, role=Role.IDENTIFY):
+def create_key(server, name, role=Role.IDENTIFY, **limits):
     with _service(server) as service:
-        return service.keys.create(name, role, by=COMMAND_LINE)[1]
+        return service.keys.create(name, role, **limits, by=COMMAND_LINE)[1]
 
 
 def revoke_key(server, name):

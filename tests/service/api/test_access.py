@@ -13,7 +13,7 @@ from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.records import Role
 from tests.service.api.keyring import create_key, revoke_key
-from tests.service.api.wire import begin_upload, problem, read_reply
+from tests.service.api.wire import almost_upload, begin_upload, problem, read_reply
 from tests.service.cast import ADA, STRANGER, encoded, portrait
 from tests.service.server import Server, bearer
 
@@ -61,7 +61,8 @@ def test_every_route_holds_to_its_role(locked, routes):
             for role in ("identify", "enroll")
         )
         assert (as_door == 403) == ((method, path.rstrip("/")) not in FOR_DOORS), (method, path)
-        assert (as_desk == 403) == (method in ("DELETE", "PATCH", "PUT") or path == "/audit"), (method, path)
+        for_admins = method in ("DELETE", "PATCH", "PUT") or path.rstrip("/").endswith(("/audit", "/faces/delete"))
+        assert (as_desk == 403) == for_admins, (method, path)
 
 
 @pytest.mark.parametrize(
@@ -91,6 +92,13 @@ def test_a_key_works_in_either_header_and_under_any_host(locked):
     for headers in ({"authorization": f"bearer {key}"}, {"x-api-key": key, "authorization": "Basic cHJveHk="}):
         reply = locked.client.get("/whoami", headers={**headers, "host": "faces.example"})
         assert reply.json() == {"key": "enroll", "role": "enroll", "open": False}
+
+
+def test_a_revoked_key_reads_no_metrics(locked):
+    key = create_key(locked, "scraper")
+    assert locked.client.get("/metrics", headers=bearer(key)).status_code == 200
+    revoke_key(locked, "scraper")
+    problem(locked.client.get("/metrics", headers=bearer(key)), 401, "invalid_key")
 
 
 def test_a_caller_without_a_key_is_refused_before_the_upload(locked):
@@ -137,6 +145,14 @@ def test_an_identify_key_is_held_to_the_same_on_compreface_routes(locked):
     assert pair["face_matches"][0]["similarity"] == 0
 
 
+def test_a_bound_key_reaches_no_outsiders_image_on_compreface_routes(locked):
+    bound, admin = bearer(create_key(locked, "annex", Role.ADMIN, group="annex")), bearer(locked.keys["admin"])
+    image = locked.client.get("/subjects/ada", headers=admin).json()["portrait"]
+    faces = "/api/v1/recognition/faces"
+    assert locked.client.post(f"{faces}/delete", json=[image], headers=bound).json() == []
+    assert [locked.client.get(f"{faces}/{image}/img", headers=key).status_code for key in (bound, admin)] == [404, 200]
+
+
 def test_a_door_that_refuses_coverings_says_so(locked):
     picture = portrait(ADA)
     (face,) = FaceReader().read(encoded(picture))
@@ -152,6 +168,15 @@ def test_the_audit_trail_names_the_key(locked):
     (entry,) = locked.client.get("/audit", params=query, headers=bearer(locked.keys["admin"])).json()["items"]
     assert (entry["key"], entry["outcome"], entry["subject"]) == ("identify", "match", "ada")
     assert entry["score"] >= 3
+
+
+def test_a_key_revoked_during_its_upload_is_refused(locked):
+    key = create_key(locked, "brief")
+    assert locked.identify(ADA, key=key).status_code == 200
+    upload = almost_upload(locked, ADA.read_bytes(), extra=f"x-api-key: {key}\r\n")
+    revoke_key(locked, "brief")
+    upload.sendall(b"\n")
+    problem(read_reply(upload), 401, "invalid_key")
 
 
 def test_the_first_key_closes_the_service_for_good(tmp_path):

@@ -4,8 +4,11 @@ import base64
 import sys
 from types import ModuleType
 
+import numpy as np
 import pytest
 
+from dlrr_face.vision.drawn_coverings import draw_covering
+from dlrr_face_service.api.compreface.collection import MAX_IDS
 from tests.service.cast import ADA, ADA_ENROLLED, BOB, HOUSEHOLD, STRANGER, blank, encoded, portrait, side_by_side
 from tests.service.server import Server, wait_until
 
@@ -51,6 +54,33 @@ def test_recognize(household):
     assert only == {"box": known["box"], "subjects": known["subjects"][:1]}
 
 
+def test_plugins_and_status_come_on_every_route_that_finds_faces(household):
+    picture, options = encoded(portrait(ADA)), {"status": True, "face_plugins": "age,landmarks, mask"}
+    stored = household.client.get("/subjects/ada").json()["portrait"]
+    replies = [
+        recognition(household).recognize(picture, options),
+        recognition(household).get_face_collection().verify(picture, stored, options),
+        sdk(household).init_face_detection(ANY_KEY).detect(picture, options),
+        sdk(household).init_face_verification(ANY_KEY).verify(picture, picture, options),
+    ]
+    *faces, pair = (reply["result"][0] for reply in replies)
+    for reply in replies:
+        assert set(reply["plugins_versions"]) == {"detector", "calculator", "landmarks", "mask"}
+    for face in (*faces, pair["source_image_face"], *pair["face_matches"]):
+        box, (left_eye, right_eye, nose, left_corner, right_corner) = face["box"], face["landmarks"]
+        assert box["x_min"] < left_eye[0] < nose[0] < right_eye[0] < box["x_max"]
+        assert box["y_min"] < left_eye[1] < nose[1] < left_corner[1] < box["y_max"]
+        assert left_corner[0] < right_corner[0]
+        assert face["mask"]["value"] == "without_mask"
+        assert face["execution_time"]["detector"] > 0
+
+    masked = draw_covering(portrait(ADA), np.array(faces[0]["landmarks"], float), "lower", np.random.default_rng(0))
+    (face,) = recognition(household).recognize(encoded(masked), {"face_plugins": "mask"})["result"]
+    assert (set(face), face["mask"]["value"]) == ({"box", "subjects", "mask"}, "with_mask")
+    unset = household.client.post(f"{ROOT}/recognize?status=undefined&face_plugins=undefined", content=picture).json()
+    assert (set(unset), set(unset["result"][0])) == ({"result"}, {"box", "subjects"})
+
+
 def test_recognize_takes_json_and_a_trailing_slash(household):
     reply = household.client.post(f"{ROOT}/recognize/", json={"file": base64.b64encode(ADA.read_bytes()).decode()})
     assert reply.json()["result"][0]["subjects"][0]["subject"] == "ada"
@@ -93,6 +123,23 @@ def test_face_collection(empty):
     assert faces.delete_all("nobody") == {"deleted": 0}
     assert faces.delete_all("bob") == {"deleted": 2}
     assert recognition(empty).get_subjects().list() == {"subjects": ["bob", "Zoë O'Neil"]}
+
+
+def test_images_are_fetched_and_erased_by_id(empty):
+    faces = recognition(empty).get_face_collection()
+    first, second, kept = (faces.add(photo.read_bytes(), "bob") for photo in HOUSEHOLD["bob"][:3])
+    picture = empty.client.get(f"{ROOT}/faces/{first['image_id']}/img")
+    assert picture.headers["content-type"] == "image/png"
+    assert picture.content == empty.client.get(f"/images/{first['image_id']}").content
+
+    def erase(ids):
+        return empty.client.post(f"{ROOT}/faces/delete", json=ids).json()
+
+    assert erase([]) == []
+    assert erase([kept["image_id"], 7])["code"] == erase([kept["image_id"]] * (MAX_IDS + 1))["code"] == 26
+    assert erase([first["image_id"], "unknown", second["image_id"], first["image_id"]]) == [first, second]
+    assert faces.list()["faces"] == [kept]
+    assert empty.client.get(f"{ROOT}/faces/{first['image_id']}/img").json()["code"] == 44
 
 
 def test_subjects(empty):
@@ -146,7 +193,9 @@ def test_double_take(empty):
         ("/recognize", {"file": blank()}, 400, 28),
         ("/recognize?det_prob_threshold=2", {"file": ADA.read_bytes()}, 400, 26),
         ("/recognize", {"image": ADA.read_bytes()}, 400, 34),
-        ("/recognize", {"file": b"not a picture"}, 400, 0),
+        ("/recognize", {"file": b"not a picture"}, 400, 21),
+        ("/faces?subject=x", {"file": b""}, 400, 21),
+        ("/faces/delete", None, 400, 26),
         ("/faces", {"file": ADA.read_bytes()}, 400, 33),
         ("/faces?subject=two", {"file": side_by_side(portrait(ADA), portrait(BOB))}, 400, 31),
         ("/faces/unknown/verify", {"file": ADA.read_bytes()}, 404, 44),

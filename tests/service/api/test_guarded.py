@@ -6,7 +6,6 @@ import gc
 import tracemalloc
 from typing import Annotated
 
-import httpx
 import pytest
 from fastapi import APIRouter, UploadFile
 from pydantic import Field
@@ -19,7 +18,7 @@ from dlrr_face_service.api.forms import MULTIPART, File, Form, Picture
 from dlrr_face_service.api.guarded import GuardedRoute
 from dlrr_face_service.service import Service
 from dlrr_face_service.settings import Settings
-from tests.service.api.wire import problem
+from tests.service.api.wire import in_process, problem
 
 router = APIRouter(route_class=GuardedRoute)
 plain_router = APIRouter()
@@ -62,19 +61,6 @@ def unguarded(_: Admin) -> str:
     return "secret"
 
 
-class InProcess(httpx.BaseTransport):
-    def __init__(self, app):
-        self._inner = httpx.ASGITransport(app)
-
-    def handle_request(self, request):
-        async def exchange():
-            reply = await self._inner.handle_async_request(request)
-            return httpx.Response(reply.status_code, headers=reply.headers, content=await reply.aread())
-
-        request.read()
-        return asyncio.run(exchange())
-
-
 @pytest.fixture(scope="module")
 def app(tmp_path_factory):
     folder = tmp_path_factory.mktemp("guarded")
@@ -87,7 +73,7 @@ def app(tmp_path_factory):
 
 @pytest.fixture
 def client(app):
-    return httpx.Client(base_url="http://localhost", transport=InProcess(app))
+    return in_process(app)
 
 
 def test_a_route_without_a_role_cannot_be_declared():

@@ -4,26 +4,29 @@ import json
 import logging
 import socket
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
 import psutil
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from dlrr_face.vision.pixels.decode import MAX_BYTES
 from dlrr_face_service.api.connection import MAX_HEAD_BYTES
 from dlrr_face_service.api.limits import UPLOAD_MEMORY_BYTES
 from dlrr_face_service.runtime.logs import JsonFormatter, TextFormatter
 from tests.service.api.keyring import create_key, revoke_key
-from tests.service.api.wire import PART_END, PART_HEAD, almost_upload, begin_upload, connect, problem, read_reply
+from tests.service.api.wire import (
+    PART_END,
+    PART_HEAD,
+    almost_upload,
+    begin_upload,
+    connect,
+    problem,
+    read_reply,
+    scrape,
+)
 from tests.service.cast import ADA, HOUSEHOLD, STRANGER, blank, encoded, portrait
 from tests.service.server import Server, bearer, wait_until
-
-
-def scrape(server):
-    text = httpx.get(f"{server.url}/metrics", trust_env=False).raise_for_status().text
-    samples = (sample for family in text_string_to_metric_families(text) for sample in family.samples)
-    return {(sample.name, *(sample.labels[name] for name in sorted(sample.labels))): sample.value for sample in samples}
 
 
 @pytest.fixture(scope="module")
@@ -130,6 +133,12 @@ def test_workers_share_gallery_keys_and_metrics(tmp_path):
         assert [reply.status_code for reply in ask_each(key)] == [200, 200]
         revoke_key(server, "door")
         assert [reply.status_code for reply in ask_each(key)] == [401, 401]
+
+        (queues,) = {Path(file.path).parent for file in workers[0].open_files() if "gauge_livesum" in file.path}
+        workers[0].kill()
+        wait_until(lambda: not workers[0].is_running())
+        assert ("dlrr_queue_depth", "faces") in scrape(server, create_key(server, "prometheus"))
+        assert [(queues / f"gauge_livesum_{worker.pid}.db").exists() for worker in workers] == [False, True]
         assert server.stop() == 0
 
 

@@ -1,11 +1,13 @@
-"""Requests written by hand, for what a polite client will not send, and the check of an error's shape."""
+"""Requests written by hand, for what a polite client will not send, and ways to read the replies."""
 
+import asyncio
 import http.client
 import socket
 
 import httpx
+from prometheus_client.parser import text_string_to_metric_families
 
-from tests.service.server import PATIENCE_SECONDS
+from tests.service.server import PATIENCE_SECONDS, bearer
 
 MULTIPART = "multipart/form-data; boundary=cut"
 PART_HEAD = b'--cut\r\nContent-Disposition: form-data; name="image"; filename="face"\r\n\r\n'
@@ -36,6 +38,34 @@ def read_reply(connection):
     with connection, http.client.HTTPResponse(connection) as reply:
         reply.begin()
         return httpx.Response(reply.status, headers=reply.getheaders(), content=reply.read())
+
+
+class _InProcess(httpx.BaseTransport):
+    def __init__(self, app):
+        self._inner = httpx.ASGITransport(app)
+
+    def handle_request(self, request):
+        async def exchange():
+            reply = await self._inner.handle_async_request(request)
+            return httpx.Response(reply.status_code, headers=reply.headers, content=await reply.aread())
+
+        request.read()
+        return asyncio.run(exchange())
+
+
+def in_process(app):
+    """A client that calls the application directly."""
+    return httpx.Client(base_url="http://localhost", transport=_InProcess(app))
+
+
+def scrape(server, key=None):
+    text = (
+        httpx.get(f"{server.url}/metrics", headers=bearer(key), timeout=PATIENCE_SECONDS, trust_env=False)
+        .raise_for_status()
+        .text
+    )
+    samples = (sample for family in text_string_to_metric_families(text) for sample in family.samples)
+    return {(sample.name, *(sample.labels[name] for name in sorted(sample.labels))): sample.value for sample in samples}
 
 
 def problem(reply, status, code):

@@ -146,6 +146,12 @@ def test_the_api_page_lists_every_route_and_sends_requests(page, changing, tmp_p
     press(rename, "Send")
     expect(rename).to_contain_text('"subject": "vi"')
 
+    listed = open_operation(page, "POST", "/api/v1/recognition/faces/delete")
+    listed.get_by_label("ids", exact=True).fill(f"unknown, {changing.client.get('/subjects/vi').json()['portrait']}")
+    press(listed, "Send")
+    press(dialog(page), "Send")
+    expect(listed).to_contain_text('"subject": "vi"')
+
     erase = open_operation(page, "DELETE", "/subjects/{name}")
     erase.get_by_label("name", exact=True).fill("vi")
     press(erase, "Send")

@@ -122,6 +122,16 @@ def test_a_name_stays_text_from_renaming_to_erasure(page, people, changing):
     expect(page.get_by_role("cell")).to_contain_text(["Erase person", "Done", MARKUP_NAME, "photos: 3"])
 
 
+def test_activity_points_out_a_refused_erasure(page, site):
+    assert site.client.delete("/api/v1/recognition/subjects").status_code == 403
+    site.identify(ADA)
+    page.goto(f"{site.url}/#activity")
+    expect(page.get_by_text("An erasure was refused")).to_be_visible()
+    press(page, "Show them")
+    expect(page.get_by_role("row")).to_have_count(2)
+    expect(page.get_by_role("cell")).to_contain_text(["Refused erasure", "Not erased", "DLRR_ALLOW_ERASE_ALL"])
+
+
 @contextmanager
 def training_held_up(server):
     """As by another process that trains."""

@@ -1,19 +1,23 @@
 """CompreFace's routes for its face collection: subjects and their examples."""
 
+from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Body, Query, Response
 from pydantic import Field
 
 from dlrr_face_service.api.compreface.errors import PREFIX
 from dlrr_face_service.api.compreface.route import CompreFaceRoute
 from dlrr_face_service.api.dependencies import Admin, Enroller, TheService
+from dlrr_face_service.api.erasures import Eraser
 from dlrr_face_service.api.forms import MULTIPART, Form, Picture
 from dlrr_face_service.api.lanes import in_lane
-from dlrr_face_service.api.replies import Reply
+from dlrr_face_service.api.replies import Reply, file_reply
 from dlrr_face_service.api.routes.fields import MAX_OFFSET, ImageId, Name, SubjectName
-from dlrr_face_service.errors import SubjectNotFoundError
+from dlrr_face_service.errors import PhotoNotFoundError, SubjectNotFoundError
 from dlrr_face_service.store.records import Page
+
+MAX_IDS = 1000
 
 router = APIRouter(prefix=f"{PREFIX}recognition", tags=["CompreFace"], route_class=CompreFaceRoute)
 
@@ -90,7 +94,7 @@ def compreface_list_examples(form: Annotated[ExamplesForm, Query()], caller: Enr
 
 
 @router.delete("/faces")
-def compreface_erase_examples(form: Annotated[SubjectFilter, Query()], caller: Admin, service: TheService) -> Deleted:
+def compreface_erase_examples(form: Annotated[SubjectFilter, Query()], caller: Eraser, service: TheService) -> Deleted:
     """Erase a subject's images.
 
     Without `subject` it erases everyone's, if DLRR_ALLOW_ERASE_ALL allows that.
@@ -102,10 +106,34 @@ def compreface_erase_examples(form: Annotated[SubjectFilter, Query()], caller: A
 
 
 @router.delete("/faces/{id}")
-def compreface_erase_example(id: ImageId, caller: Admin, service: TheService) -> Example:
+def compreface_erase_example(id: ImageId, caller: Eraser, service: TheService) -> Example:
     """Erase one image."""
     photo = service.gallery.erase_photo(id, by=caller)
     return Example(image_id=photo.id, subject=photo.subject)
+
+
+@router.post("/faces/delete")
+def compreface_erase_listed_examples(
+    ids: Annotated[list[str], Body(max_length=MAX_IDS, description="The images' ids.")],
+    caller: Eraser,
+    service: TheService,
+) -> list[Example]:
+    """Erase several images.
+
+    An unknown id is passed over.
+    """
+    erased = []
+    for image_id in ids:
+        with suppress(PhotoNotFoundError):
+            photo = service.gallery.erase_photo(image_id, by=caller)
+            erased.append(Example(image_id=photo.id, subject=photo.subject))
+    return erased
+
+
+@router.get("/faces/{id}/img", response_class=Response, responses=file_reply("image/png"))
+def compreface_show_example(id: ImageId, caller: Enroller, service: TheService) -> Response:
+    """Fetch the stored crop of a face. The photo that it came from is not kept."""
+    return Response(service.gallery.crop(id, by=caller), media_type="image/png")
 
 
 @router.get("/subjects")
@@ -122,7 +150,7 @@ def compreface_add_subject(form: SubjectForm, caller: Enroller, service: TheServ
 
 # Declared before the routes that take a name, which would read its trailing slash as an empty one.
 @router.delete("/subjects")
-def compreface_erase_everyone(caller: Admin, service: TheService) -> Deleted:
+def compreface_erase_everyone(caller: Eraser, service: TheService) -> Deleted:
     """Erase everyone, if DLRR_ALLOW_ERASE_ALL allows that."""
     return Deleted(deleted=service.gallery.erase_everyone(by=caller))
 
@@ -136,6 +164,6 @@ def compreface_rename_subject(name: SubjectName, form: SubjectForm, caller: Admi
 
 
 @router.delete("/subjects/{name:path}")
-def compreface_erase_subject(name: SubjectName, caller: Admin, service: TheService) -> Named:
+def compreface_erase_subject(name: SubjectName, caller: Eraser, service: TheService) -> Named:
     """Erase a subject and their images."""
     return Named(subject=service.gallery.erase_subject(name, by=caller).name)

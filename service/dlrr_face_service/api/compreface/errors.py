@@ -9,6 +9,9 @@ OTHER = 0
 _STATUS_AND_NUMBER = {
     "invalid_key": (404, 10),
     "missing_key": (400, 20),
+    "not_an_image": (400, 21),
+    "empty_image": (400, 21),
+    "damaged_image": (400, 21),
     "invalid_value": (400, 26),
     "no_face": (400, 28),
     "multiple_faces": (400, 31),

@@ -1,6 +1,8 @@
 """CompreFace's routes that look at a picture: recognise, detect and verify."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, TypeVar
 
 from fastapi import APIRouter
@@ -10,14 +12,16 @@ from dlrr_face.errors import NoFaceError
 from dlrr_face.recognition.verdict import Verdict
 from dlrr_face.vision.face import Face
 from dlrr_face_service.api.compreface.errors import PREFIX
+from dlrr_face_service.api.compreface.plugins import DetectedFace, Plugins, Result
 from dlrr_face_service.api.compreface.route import CompreFaceRoute
 from dlrr_face_service.api.compreface.similarity import similarity
 from dlrr_face_service.api.dependencies import Enroller, Identifier, TheService
-from dlrr_face_service.api.forms import MULTIPART, Form, Picture
+from dlrr_face_service.api.forms import MULTIPART, Picture
 from dlrr_face_service.api.judging import check_options, measured, sees_scores
 from dlrr_face_service.api.lanes import in_lane
 from dlrr_face_service.api.replies import Reply
 from dlrr_face_service.api.routes.fields import ImageId
+from dlrr_face_service.door.decisions import Comparison
 from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.records import Caller
 
@@ -26,7 +30,7 @@ T = TypeVar("T")
 router = APIRouter(prefix=PREFIX.rstrip("/"), tags=["CompreFace"], route_class=CompreFaceRoute)
 
 
-class FaceFilter(Form):
+class FaceFilter(Plugins):
     limit: int = Field(0, ge=0)
     """The most faces to return, largest first; 0 means all."""
     det_prob_threshold: float = Field(0, ge=0, le=1)
@@ -48,18 +52,6 @@ class PairForm(FaceFilter):
     source_image: Picture
     """Its largest face is compared with each face of the target."""
     target_image: Picture
-
-
-class Corners(Reply):
-    probability: float
-    x_min: int
-    y_min: int
-    x_max: int
-    y_max: int
-
-
-class DetectedFace(Reply):
-    box: Corners
 
 
 class Prediction(Reply):
@@ -84,23 +76,23 @@ class ComparedPair(Reply):
     face_matches: list[ComparedFace]
 
 
-class Detections(Reply):
+class Detections(Result):
     result: list[DetectedFace]
 
 
-class Recognitions(Reply):
+class Recognitions(Result):
     result: list[RecognizedFace]
 
 
-class Verifications(Reply):
+class Verifications(Result):
     result: list[VerifiedFace]
 
 
-class Comparisons(Reply):
+class Comparisons(Result):
     result: list[ComparedPair]
 
 
-@router.post("/recognition/recognize")
+@router.post("/recognition/recognize", response_model_exclude_none=True)
 @in_lane("faces")
 def compreface_recognize(
     form: Annotated[RecognizeForm, MULTIPART], caller: Identifier, service: TheService
@@ -110,86 +102,96 @@ def compreface_recognize(
     A face that is accepted has a similarity above 0.9, and any other stays below 0.4.
     """
     check_options(caller, service.settings, detect=form.detect_faces)
+    stages: dict[str, float] = {}
     result = measured(
         "identify",
         lambda timings: service.door.identify(
             form.file, detect=form.detect_faces, top_k=form.prediction_count, timings=timings, by=caller
         ),
+        stages,
     )
-    wanted = _wanted(form, zip(result.faces, result.verdicts, strict=True))
-    return Recognitions(
-        result=[
-            RecognizedFace(box=box, subjects=_predictions(caller, service.settings, verdict)) for box, verdict in wanted
-        ]
-    )
+    finding = stages.get("decode", 0) + stages.get("detect", 0)
+    seconds = {"detector": finding, "calculator": sum(stages.values()) - finding}
+    faces = [
+        RecognizedFace(**form.describe(face, seconds), subjects=_predictions(caller, service.settings, verdict))
+        for face, verdict in _wanted(form, zip(result.faces, result.verdicts, strict=True))
+    ]
+    return Recognitions(result=faces, plugins_versions=form.versions())
 
 
-@router.post("/recognition/faces/{id}/verify")
+@router.post("/recognition/faces/{id}/verify", response_model_exclude_none=True)
 @in_lane("faces")
 def compreface_verify_stored(
     id: ImageId, form: Annotated[FileForm, MULTIPART], caller: Enroller, service: TheService
 ) -> Verifications:
     """Compare every face in a picture with one stored image."""
-    comparison = service.door.compare_with_photo(id, form.file, by=caller)
-    subject = comparison.subject or ""
-    return Verifications(
-        result=[
-            VerifiedFace(
-                box=box, subject=subject, similarity=_similarity(caller, service.settings, pair.score, pair.match)
-            )
-            for box, pair in _wanted(form, ((pair.face, pair) for pair in comparison.matches))
-        ]
-    )
+    with _timed() as seconds:
+        comparison = service.door.compare_with_photo(id, form.file, by=caller)
+    compared = _compared(form, comparison, seconds, caller, service.settings)
+    faces = [VerifiedFace(**dict(face), subject=comparison.subject or "") for face in compared]
+    return Verifications(result=faces, plugins_versions=form.versions())
 
 
-@router.post("/detection/detect")
+@router.post("/detection/detect", response_model_exclude_none=True)
 @in_lane("faces")
 def compreface_detect(form: Annotated[FileForm, MULTIPART], _: Identifier, service: TheService) -> Detections:
     """Find the faces in a picture."""
-    wanted = _wanted(form, ((face, None) for face in service.door.detect(form.file)))
-    return Detections(result=[DetectedFace(box=box) for box, _ in wanted])
+    with _timed() as seconds:
+        found = service.door.detect(form.file)
+    faces = [DetectedFace(**form.describe(face, seconds)) for face, _ in _wanted(form, ((one, None) for one in found))]
+    return Detections(result=faces, plugins_versions=form.versions())
 
 
-@router.post("/verification/verify")
+@router.post("/verification/verify", response_model_exclude_none=True)
 @in_lane("faces")
 def compreface_verify_pair(
     form: Annotated[PairForm, MULTIPART], caller: Identifier, service: TheService
 ) -> Comparisons:
     """Compare two pictures, without the gallery."""
-    comparison = service.door.compare(form.source_image, form.target_image, by=caller)
-    matches = [
-        ComparedFace(box=box, similarity=_similarity(caller, service.settings, pair.score, pair.match))
-        for box, pair in _wanted(form, ((pair.face, pair) for pair in comparison.matches))
+    with _timed() as seconds:
+        comparison = service.door.compare(form.source_image, form.target_image, by=caller)
+    pair = ComparedPair(
+        source_image_face=DetectedFace(**form.describe(comparison.source, seconds)),
+        face_matches=_compared(form, comparison, seconds, caller, service.settings),
+    )
+    return Comparisons(result=[pair], plugins_versions=form.versions())
+
+
+@contextmanager
+def _timed() -> Iterator[dict[str, float]]:
+    """For work that is not timed by stage, all of which then counts as the detector's."""
+    seconds: dict[str, float] = {}
+    start = time.perf_counter()
+    yield seconds
+    seconds["detector"] = time.perf_counter() - start
+
+
+def _compared(
+    form: FaceFilter, comparison: Comparison, seconds: dict[str, float], caller: Caller, settings: Settings
+) -> list[ComparedFace]:
+    return [
+        ComparedFace(**form.describe(face, seconds), similarity=_similarity(caller, settings, pair.score, pair.match))
+        for face, pair in _wanted(form, ((pair.face, pair) for pair in comparison.matches))
     ]
-    source = DetectedFace(box=_corners(comparison.source))
-    return Comparisons(result=[ComparedPair(source_image_face=source, face_matches=matches)])
 
 
-def _wanted(form: FaceFilter, found: Iterable[tuple[Face, T]]) -> list[tuple[Corners, T]]:
+def _wanted(form: FaceFilter, found: Iterable[tuple[Face, T]]) -> list[tuple[Face, T]]:
     sure = [(face, item) for face, item in found if face.probability >= form.det_prob_threshold]
     if not sure:
         raise NoFaceError("No face is found at that det_prob_threshold. Lower it, or send a clearer picture.")
     sure.sort(key=lambda pair: -pair[0].box.width * pair[0].box.height)
-    return [(_corners(face), item) for face, item in sure[: form.limit or None]]
-
-
-def _corners(face: Face) -> Corners:
-    box = face.box
-    return Corners(
-        probability=round(face.probability, 5),
-        x_min=box.x,
-        y_min=box.y,
-        x_max=box.x + box.width,
-        y_max=box.y + box.height,
-    )
+    return sure[: form.limit or None]
 
 
 def _predictions(caller: Caller, settings: Settings, verdict: Verdict) -> list[Prediction]:
-    return [
+    predictions = [
         Prediction(subject=candidate.subject, similarity=_similarity(caller, settings, candidate.score, accepted))
         for candidate in verdict.candidates
         if (accepted := candidate.subject == verdict.subject) or sees_scores(caller)
     ]
+    if not predictions and settings.compreface_unknown:
+        return [Prediction(subject=settings.compreface_unknown, similarity=0)]
+    return predictions
 
 
 def _similarity(caller: Caller, settings: Settings, score: float, accepted: bool) -> float:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from dlrr_face.vision.covering import Covering
 from dlrr_face_service.api.dependencies import Admin, Enroller, TheService
+from dlrr_face_service.api.erasures import Eraser
 from dlrr_face_service.api.forms import MULTIPART, Form, Picture
 from dlrr_face_service.api.guarded import GuardedRoute
 from dlrr_face_service.api.lanes import in_lane
@@ -125,7 +126,7 @@ def rename_subject(name: SubjectName, form: RenameForm, caller: Admin, service: 
 
 
 @router.delete("/subjects/{name:path}", status_code=204)
-def erase_subject(name: SubjectName, caller: Admin, service: TheService) -> None:
+def erase_subject(name: SubjectName, caller: Eraser, service: TheService) -> None:
     """Erase a person and all their images.
 
     Once this returns, they are never matched again.
@@ -142,6 +143,6 @@ def show_image(id: ImageId, form: Annotated[ImageForm, Query()], caller: Enrolle
 
 
 @router.delete("/images/{id}", status_code=204)
-def erase_image(id: ImageId, caller: Admin, service: TheService) -> None:
+def erase_image(id: ImageId, caller: Eraser, service: TheService) -> None:
     """Erase one image."""
     service.gallery.erase_photo(id, by=caller)

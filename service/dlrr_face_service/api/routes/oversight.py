@@ -1,13 +1,11 @@
-"""The caller's own role, the audit trail and the metrics."""
+"""The caller's own role, and the audit trail."""
 
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
-from fastapi.responses import PlainTextResponse
+from fastapi import APIRouter, Query
 from pydantic import Field
 
-from dlrr_face_service.api import metrics
 from dlrr_face_service.api.dependencies import Admin, Identifier, TheService
 from dlrr_face_service.api.guarded import GuardedRoute
 from dlrr_face_service.api.replies import Page, Reply
@@ -63,9 +61,3 @@ def list_audit(form: Annotated[AuditForm, Query()], caller: Admin, service: TheS
     """Read the audit trail."""
     page = service.audit.page(subject=form.subject, action=form.action, offset=form.offset, limit=form.limit, by=caller)
     return AuditPage.model_validate(page)
-
-
-@router.get("/metrics", response_class=PlainTextResponse)
-def show_metrics(caller: Identifier, service: TheService) -> Response:
-    """Give Prometheus its metrics."""
-    return Response(metrics.exposition(service, caller), media_type=metrics.CONTENT_TYPE)

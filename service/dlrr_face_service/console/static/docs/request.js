@@ -15,7 +15,8 @@ export function requestForm(api, operation) {
 
   async function submit() {
     const { path, options } = assemble(operation, inputs);
-    if (operation.method === "DELETE" && !(await confirmDeletion(path))) return;
+    const erases = operation.method === "DELETE" || operation.path.endsWith("/delete");
+    if (erases && !(await confirmDeletion(`${operation.method} /${path}`))) return;
     shown.abort();
     shown = new AbortController();
     fill(output, loadingState("Sending…"));
@@ -77,8 +78,8 @@ function assemble({ method, path }, inputs) {
   return { path: path.slice(1).replace(/{(\w+)}/g, (_, name) => encodeURIComponent(inPath[name])), options };
 }
 
-function confirmDeletion(path) {
-  const content = h("p", {}, h("code", {}, `DELETE /${path}`), " erases from the real gallery. This cannot be undone.");
+function confirmDeletion(request) {
+  const content = h("p", {}, h("code", {}, request), " erases from the real gallery. This cannot be undone.");
   return ask({ title: "Send this request?", content, verb: "Send", action: async () => true });
 }
 

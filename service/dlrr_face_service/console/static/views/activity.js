@@ -1,9 +1,10 @@
 // Activity: the audit trail.
 
-import { button, h, heading, named, onPause, table } from "../shared/dom.js";
+import { call } from "../shared/api.js";
+import { button, fill, h, heading, named, onPause, table } from "../shared/dom.js";
 import { pagedList } from "../shared/paging.js";
-import { emptyState } from "../shared/states.js";
-import { moment, score, sentenceCase } from "../shared/words.js";
+import { emptyState, notice } from "../shared/states.js";
+import { moment, number, score, sentenceCase } from "../shared/words.js";
 
 const PAGE_SIZE = 25;
 const ACTIONS = {
@@ -18,6 +19,7 @@ const ACTIONS = {
   erase_image: "Erase photo",
   erase_images: "Erase photos",
   erase_everyone: "Erase everyone",
+  erase_refused: "Refused erasure",
   import: "Import",
   export: "Export",
   trust: "Trust artifact",
@@ -25,6 +27,7 @@ const ACTIONS = {
   revoke_key: "Revoke key",
 };
 const OUTCOMES = { ok: ["plain", "Done"], match: ["good", "Match"], no_match: ["bad", "No match"] };
+const REFUSED = "erase_refused";
 
 export function activityView(signal) {
   const subject = h("input", { type: "search", placeholder: "Full name", "aria-label": "Only this person" });
@@ -51,11 +54,34 @@ export function activityView(signal) {
   const refresh = button("Refresh", list.restart);
   onPause(subject, list.restart);
   action.addEventListener("change", list.restart);
-  return h("div.stack", {}, heading("Activity", h("div.filters", {}, subject, action), refresh), list.element);
+  const refusals = refusedErasures(signal, () => {
+    [subject.value, action.value] = ["", REFUSED];
+    list.restart();
+  });
+  refresh.addEventListener("click", refusals.reload);
+  const title = heading("Activity", h("div.filters", {}, subject, action), refresh);
+  return h("div.stack", {}, title, refusals.element, list.element);
+}
+
+/** These would be lost among the doors' entries, and the program that asked may have reported them as done. */
+function refusedErasures(signal, showThem) {
+  const element = h("div", { hidden: true });
+  async function reload() {
+    // The list below reports a failure.
+    const page = await call("audit", { query: { action: REFUSED, limit: 1 }, signal }).catch(() => null);
+    element.hidden = !page?.total;
+    if (element.hidden) return;
+    const count = page.total === 1 ? "An erasure was refused" : `${number(page.total)} erasures were refused, the last`;
+    const text = `${count} on ${moment(page.items[0].time)}. Unless erased since, those people can still be let in.`;
+    fill(element, notice("warn", h("p", {}, text), button("Show them", showThem)));
+  }
+  reload();
+  return { element, reload };
 }
 
 function row(entry) {
-  const [tone, outcome] = OUTCOMES[entry.outcome] ?? ["warn", sentenceCase(entry.outcome)];
+  const known = entry.action === REFUSED ? ["bad", "Not erased"] : OUTCOMES[entry.outcome];
+  const [tone, outcome] = known ?? ["warn", sentenceCase(entry.outcome)];
   return [
     h("time", { datetime: entry.time }, moment(entry.time)),
     ACTIONS[entry.action] ?? sentenceCase(entry.action),

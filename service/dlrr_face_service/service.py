@@ -68,6 +68,7 @@ class Service:
 
     def check_ready(self) -> None:
         """Raise an UnavailableError that says why, unless a picture would be answered now."""
+        self._database.counters()
         self.models.check_ready()
 
     def close(self) -> None:

@@ -1,5 +1,6 @@
 """What the service asks of a database. SQLite and PostgreSQL each answer with their own means."""
 
+import secrets
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -13,10 +14,16 @@ from dlrr_face_service.store import schema
 
 CHUNK_BYTES = 4 * 2**20
 LOCK_TIMEOUT_SECONDS = 60
+MAX_STEP = 2**28
+BUSY = "The database is busy with a long change. Try again shortly."
 
 
 class Counters(NamedTuple):
-    """Numbers that only rise. One read of them tells a process whether what it holds in memory is still true."""
+    """Numbers that rise with changes. One read of them tells a process whether what it holds in memory is still true.
+
+    Each step is of a random size. After a backup is restored they rise again from where they were, and steps
+    of one would lead through values that a running process has already seen, for other contents.
+    """
 
     revision: int
     """Changes to the photos or their owners."""
@@ -42,7 +49,8 @@ def read_counters(connection: sa.Connection) -> Counters:
 
 
 def count(connection: sa.Connection, *names: str) -> None:
-    connection.execute(schema.counters.update().values({name: schema.counters.c[name] + 1 for name in names}))
+    step = 1 + secrets.randbelow(MAX_STEP)
+    connection.execute(schema.counters.update().values({name: schema.counters.c[name] + step for name in names}))
 
 
 class Database(ABC):
@@ -85,7 +93,7 @@ class Database(ABC):
     def _taking_turns(self) -> Iterator[None]:
         """Writers queue here, where they hold no connection that a reader needs, and follow each other at once."""
         if not self._turn.acquire(timeout=LOCK_TIMEOUT_SECONDS):
-            raise DatabaseUnavailableError("The database is busy with a long change. Try again shortly.")
+            raise DatabaseUnavailableError(BUSY)
         try:
             yield
         finally:
@@ -97,6 +105,8 @@ class Database(ABC):
             yield
         except sa.exc.TimeoutError as error:
             raise DatabaseUnavailableError("Every database connection is busy. Try again shortly.") from error
+        except sa.exc.NoResultFound as error:
+            raise DatabaseUnavailableError("The database lacks one of its fixed rows. Is it being restored?") from error
         except sa.exc.IntegrityError:
             raise  # Changes run one at a time, so this is a bug and not an outage.
         except sa.exc.DBAPIError as error:

@@ -10,11 +10,16 @@ from dlrr_face_service.store import schema
 SCRIPTS = Path(__file__).with_name("migrations")
 
 
+def version_of(connection: sa.Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    version: str | None = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+    return version
+
+
 def migrate(connection: sa.Connection) -> None:
     """Run inside a transaction that shuts out other migrations, so that they apply once, and whole or not at all."""
-    version = None
-    if sa.inspect(connection).has_table("alembic_version"):
-        version = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+    version = version_of(connection)
     if version == schema.VERSION:
         return
 

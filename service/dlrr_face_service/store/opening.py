@@ -14,4 +14,4 @@ def open_database(settings: Settings) -> Database:
         from dlrr_face_service.store.postgres import PostgresDatabase
     except ImportError as error:
         raise SettingsError("DLRR_DATABASE_URL needs PostgreSQL's driver: pip install 'psycopg[binary]'") from error
-    return PostgresDatabase(settings.database_url.get_secret_value())
+    return PostgresDatabase(settings.database_url.get_secret_value(), settings.database_timeout)

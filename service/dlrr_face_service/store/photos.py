@@ -75,7 +75,7 @@ def add(connection: sa.Connection, subject_id: int, photo: NewPhoto) -> str | No
     row = {name: getattr(photo, name) for name in ("id", "covering", "fingerprint", "created_at", "state")}
     connection.execute(photos.insert(), row | {"subject_id": subject_id, "digest": digest})
     content = {"padding": padding(connection), "views": photo.views, "crop": photo.crop}
-    connection.execute(biometrics.insert().values(position=_position(photo.id)), content)
+    connection.execute(biometrics.insert().inline().values(position=_position(photo.id)), content)
     return None
 
 

@@ -1,10 +1,11 @@
 """Replicas: everything in PostgreSQL, coordinated by its own locks and notifications."""
 
 import logging
+import math
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import psycopg
 import sqlalchemy as sa
@@ -13,6 +14,7 @@ from psycopg.conninfo import conninfo_to_dict
 from dlrr_face_service.errors import DatabaseUnavailableError, SettingsError, StorageError, UnavailableError
 from dlrr_face_service.store import schema
 from dlrr_face_service.store.database import LOCK_TIMEOUT_SECONDS, Database
+from dlrr_face_service.store.deadlines import Pulse, WatchedConnection
 from dlrr_face_service.store.migrate import migrate
 
 log = logging.getLogger(__name__)
@@ -45,32 +47,38 @@ _SESSION_SETTINGS = (
 class PostgresDatabase(Database):
     poll_seconds = 2.0
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, timeout: float = 10) -> None:
         try:
             self._options: dict[str, Any] = _CLIENT_DEFAULTS | conninfo_to_dict(url.replace("+psycopg://", "://", 1))
         except psycopg.Error:
             # The parser's own message would repeat the password.
             raise SettingsError("DLRR_DATABASE_URL must look like postgresql://user:password@host/database.") from None
+        # A standby lags, so it would go on matching people who were erased. No URL can ask for one.
+        if self._options.get("target_session_attrs") != "primary":
+            self._options["target_session_attrs"] = "read-write"
+        self._timeout = timeout
+        self._pulse = Pulse(self._connect, timeout)
         self._closed = threading.Event()
         self._listener = threading.Thread(target=self._listen, name="listener", daemon=True)
         super().__init__(
             sa.create_engine(
                 "postgresql+psycopg://",
-                creator=self._connect,
+                creator=self._pulse.connect,
                 isolation_level="AUTOCOMMIT",
                 pool_size=8,
                 max_overflow=8,
-                pool_timeout=10,
+                pool_timeout=timeout,
                 pool_pre_ping=True,
                 hide_parameters=True,
             )
         )
-        with self.write() as connection:
+        with self._explaining_failures(), self._transaction(patience=math.inf) as connection:
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")
             migrate(connection)
 
     def _connect(self) -> psycopg.Connection[Any]:
-        connection = psycopg.connect(autocommit=True, **self._options)
+        connection = WatchedConnection.connect(autocommit=True, **self._options)
+        connection.pulse, connection.patience = self._pulse, self._timeout
         connection.execute(_SESSION_SETTINGS)
         return connection
 
@@ -81,11 +89,17 @@ class PostgresDatabase(Database):
         return DatabaseUnavailableError(f"Cannot use the database: {cause}.")
 
     @contextmanager
-    def _transaction(self) -> Iterator[sa.Connection]:
+    def _transaction(self, patience: float = LOCK_TIMEOUT_SECONDS) -> Iterator[sa.Connection]:
+        """It may wait that much longer than a read, for a lock or for its own work, while the server has a pulse."""
         with self._engine.connect() as connection:
             connection.execution_options(isolation_level="READ COMMITTED")
-            with connection.begin():
-                yield connection
+            watched = cast(WatchedConnection, connection.connection.driver_connection)
+            watched.patience = self._timeout + patience
+            try:
+                with connection.begin():
+                    yield connection
+            finally:
+                watched.patience = self._timeout
 
     def _begin_change(self, connection: sa.Connection) -> None:
         connection.execute(sa.select(schema.counters.c.id).with_for_update())
@@ -97,7 +111,7 @@ class PostgresDatabase(Database):
     def _listen(self) -> None:
         while not self._closed.is_set():
             try:
-                with self._connect() as connection:
+                with self._pulse.connect() as connection:
                     connection.execute(f"LISTEN {CHANNEL}")
                     self.changed.set()  # For whatever happened while nobody listened.
                     while not self._closed.is_set():
@@ -142,15 +156,19 @@ class PostgresDatabase(Database):
             "The secret that signs artifacts is kept in the database, so whoever can write there can run code here. "
             "Give every replica the same DLRR_ARTIFACT_SECRET to prevent that."
         )
-        with self.change() as connection:
-            secret: str | None = connection.scalar(sa.select(schema.artifact_secret.c.secret))
-            if secret is None:
-                secret = make()
-                connection.execute(schema.artifact_secret.insert().values(id=1, secret=secret))
+        stored = sa.select(schema.artifact_secret.c.secret)
+        with self.read() as connection:
+            secret: str | None = connection.scalar(stored)
+        if secret is None:
+            with self.change() as connection:
+                if (secret := connection.scalar(stored)) is None:
+                    secret = make()
+                    connection.execute(schema.artifact_secret.insert().values(id=1, secret=secret))
         return secret
 
     def close(self) -> None:
         self._closed.set()
+        self._pulse.close()
         if self._listener.is_alive():
             self._listener.join(1)
         super().close()

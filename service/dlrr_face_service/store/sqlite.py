@@ -5,7 +5,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -21,19 +21,22 @@ from dlrr_face_service.runtime.files import (
     replace_file,
     writing_to,
 )
-from dlrr_face_service.store.database import CHUNK_BYTES, LOCK_TIMEOUT_SECONDS, Counters, Database
-from dlrr_face_service.store.migrate import migrate
-from dlrr_face_service.store.schema import SQLITE_PAGE_BYTES
+from dlrr_face_service.store.database import BUSY, CHUNK_BYTES, LOCK_TIMEOUT_SECONDS, Counters, Database
+from dlrr_face_service.store.migrate import migrate, version_of
+from dlrr_face_service.store.schema import SQLITE_PAGE_BYTES, VERSION
 
 DATABASE_FILE = "gallery.db"
 SECRET_FILE = "artifact.secret"
 ARTIFACT_FILE = "model.joblib"
 CHECKPOINT_SECONDS = 5.0
+TURN_POLL_SECONDS = 0.005
+OLDEST_SQLITE = (3, 26)
 
 _COUNTERS = f"SELECT {', '.join(Counters._fields)} FROM counters"
 _DAMAGED = "It is damaged or is not ours: restore it from a backup."
 _NOT_WRITABLE = "Make the file and its folder writable for this user."
 _ADVICE = {
+    sqlite3.SQLITE_ERROR: "If a backup from an older release was restored, restart the service.",
     sqlite3.SQLITE_FULL: "Free some space.",
     sqlite3.SQLITE_IOERR: "The disk may be full or failing.",
     sqlite3.SQLITE_READONLY: _NOT_WRITABLE,
@@ -47,6 +50,11 @@ class SQLiteDatabase(Database):
     poll_seconds = 0.25
 
     def __init__(self, data_dir: Path, model_dir: Path) -> None:
+        if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+            raise StorageError(
+                f"This Python has SQLite {sqlite3.sqlite_version}, and dlrr-face needs "
+                f"{'.'.join(map(str, OLDEST_SQLITE))} or later. Use a newer one, or set DLRR_DATABASE_URL."
+            )
         self._data_dir = data_dir.absolute()
         self._path = self._data_dir / DATABASE_FILE
         self._artifact = model_dir.absolute() / ARTIFACT_FILE
@@ -62,19 +70,24 @@ class SQLiteDatabase(Database):
             )
         )
         make_private_folder(self._data_dir)
+        self._write_lock = self._file_lock("write.lock")
         # Switching to WAL does not wait for other processes, so those that start together take turns.
         with writing_to(self._data_dir), self._file_lock("start.lock"):
             self._make_private()
+            self._opened = self._path.stat()
             with self.read() as connection:
                 connection.exec_driver_sql(f"PRAGMA page_size = {SQLITE_PAGE_BYTES}")
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-            with self.write() as connection:
-                migrate(connection)
+                outdated = version_of(connection) != VERSION
+            if outdated:
+                with self.write() as connection:
+                    migrate(connection)
         self._counting = threading.Lock()
         self._counter_connection = self._connect()
 
     def counters(self) -> Counters:
         """On a connection of its own: every request asks twice, and SQLAlchemy would cost more than the query."""
+        self._check_same_file()
         try:
             with self._counting:
                 (row,) = self._counter_connection.execute(_COUNTERS).fetchall()
@@ -86,6 +99,13 @@ class SQLiteDatabase(Database):
         with self._counting:
             self._counter_connection.close()
         super().close()
+
+    def _check_same_file(self) -> None:
+        """Open connections would go on with the old file, and miss whatever a command then erases or revokes."""
+        with suppress(OSError):
+            if os.path.samestat(self._opened, self._path.stat()):
+                return
+        raise StorageError(f"{self._path} was replaced or removed while in use. Stop the service to restore a file.")
 
     def _make_private(self) -> None:
         """SQLite gives its log and its index the database's mode."""
@@ -111,8 +131,26 @@ class SQLiteDatabase(Database):
         return kind(f"Cannot use the database {self._path}: {error}. {advice or 'Try again shortly.'}")
 
     @contextmanager
+    def _writing_alone(self) -> Iterator[None]:
+        """The writers' turn, among all processes. It covers checkpoints, which SQLite's own lock does not.
+
+        Up to 3.51.2, a commit just as another connection begins a checkpoint can corrupt the file: the WAL-reset bug.
+        """
+        with self._taking_turns():
+            self._check_same_file()
+            with writing_to(self._data_dir):
+                try:
+                    self._write_lock.acquire(LOCK_TIMEOUT_SECONDS, TURN_POLL_SECONDS)
+                except Timeout:
+                    raise DatabaseUnavailableError(BUSY) from None
+            try:
+                yield
+            finally:
+                self._write_lock.release()
+
+    @contextmanager
     def _transaction(self) -> Iterator[sa.Connection]:
-        with self._taking_turns(), self._engine.begin() as connection:
+        with self._writing_alone(), self._engine.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
@@ -140,12 +178,16 @@ class SQLiteDatabase(Database):
         deadline = time.monotonic() + CHECKPOINT_SECONDS
         try:
             with closing(self._connect(timeout=0.25)) as connection:
-                while connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+                while not self._checkpoint(connection):
                     if time.monotonic() > deadline:
                         raise StorageError(f"Another program, such as a backup, is still reading {self._path}.")
                     time.sleep(0.02)
         except sqlite3.Error as error:
             raise self._explain(error) from error
+
+    def _checkpoint(self, connection: sqlite3.Connection) -> bool:
+        with self._writing_alone():
+            return not connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
 
     def save_artifact(self, connection: sa.Connection, chunks: Iterable[bytes]) -> None:
         make_private_folder(self._artifact.parent)
@@ -166,8 +208,13 @@ class SQLiteDatabase(Database):
 
     def own_secret(self, make: Callable[[], str]) -> str:
         path = self._data_dir / SECRET_FILE
-        with self.write():
-            # An empty secret would let anyone sign.
-            if not path.exists() or not read_secret(path):
-                replace_file(path, [f"{make()}\n".encode()])
+        if not _holds_a_secret(path):
+            with self.write():
+                if not _holds_a_secret(path):
+                    replace_file(path, [f"{make()}\n".encode()])
         return read_secret(path)
+
+
+def _holds_a_secret(path: Path) -> bool:
+    """An empty one would let anyone sign."""
+    return path.exists() and bool(read_secret(path))

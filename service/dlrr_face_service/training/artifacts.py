@@ -11,7 +11,7 @@ from dlrr_face.recognition.artifact import read_model, write_model
 from dlrr_face.recognition.model import Model
 from dlrr_face_service.runtime.files import writing_to
 from dlrr_face_service.store import schema
-from dlrr_face_service.store.database import CHUNK_BYTES, Counters, Database, read_counters
+from dlrr_face_service.store.database import CHUNK_BYTES, Counters, Database, count, read_counters
 from dlrr_face_service.training.signing import copy_verified, signed
 
 SPOOL_BYTES = 32 * 2**20
@@ -55,8 +55,8 @@ class Artifacts:
             copy.seek(0)
             return read_model(copy, fingerprint=fingerprint)
 
-    def publish(self, model: Model, began: Counters) -> None:
-        """Save a model trained on the gallery as it was at `began`, unless it is superseded."""
+    def publish(self, model: Model, began: Counters) -> int:
+        """Save a model trained on the gallery as it was at `began`, unless it is superseded. Returns `published`."""
         secret = self.secret()
         with scratch_file() as copy:
             write_model(model, copy)
@@ -65,9 +65,9 @@ class Artifacts:
             with self._database.change() as connection:
                 check_not_superseded(began, read_counters(connection))
                 self._database.save_artifact(connection, signed(iter(lambda: copy.read(CHUNK_BYTES), b""), secret))
-                connection.execute(
-                    schema.counters.update().values(published=began.published + 1, published_erasures=began.erasures)
-                )
+                connection.execute(schema.counters.update().values(published_erasures=began.erasures))
+                count(connection, "published")
+                return read_counters(connection).published
 
     def scrub(self) -> None:
         """Finish the erasures so far: discard an artifact older than them, and empty the database's log.

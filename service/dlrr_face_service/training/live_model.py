@@ -72,7 +72,7 @@ class LiveModel:
 
     def current(self, counters: Counters) -> Model | None:
         """The model to answer with. It takes counters read just now, so without a database nobody is matched."""
-        if counters.published != self._held.published and self._catch_up():
+        if counters.published != self._held.published and self._catch_up(counters):
             counters = self._database.counters()
         if self._rebuilding():
             with self._updated:
@@ -95,8 +95,8 @@ class LiveModel:
             return read_counters(connection)
 
     def status(self, *, by: Caller | None = None) -> ModelStatus:
-        if self._database.counters().published != self._held.published:
-            self._catch_up()
+        if (counters := self._database.counters()).published != self._held.published:
+            self._catch_up(counters)
         with self._database.read() as connection:
             counters, group = read_counters(connection), group_of(connection, by)
             sizes = subjects.total(connection, group), photos.total(connection, group)
@@ -129,13 +129,13 @@ class LiveModel:
         """Save a newly trained model and swap it in."""
         with self._swapping:
             try:
-                self._artifacts.publish(model, began)
+                published = self._artifacts.publish(model, began)
             except StorageError as error:
                 if self._held.lost and self._held.trained is None:
                     # A full disk should not keep a door shut. The model stays stale, so saving is tried again.
                     self._hold(model, began.published, problem=str(error), saved=False)
                 raise
-            self._hold(model, began.published + 1)
+            self._hold(model, published)
 
     def close(self) -> None:
         self._loader.shutdown(cancel_futures=True)
@@ -144,14 +144,16 @@ class LiveModel:
         held = self._held
         return held.published < 0 or (held.lost and held.trained is None)
 
-    def _catch_up(self) -> bool:
+    def _catch_up(self, counters: Counters) -> bool:
         """Have the loader fetch the newer artifact, and wait a little for it. Returns whether time may have passed."""
         with self._updated:
             if self._loading is None or self._loading[0].done():
                 self._loading = self._loader.submit(self.refresh), time.monotonic() + SWAP_WAIT_SECONDS
             loading, deadline = self._loading
         # With nothing in hand, going on would call everyone a stranger.
-        patience = None if self._held.trained is None else deadline - time.monotonic()
+        # After a restore, it could match by photos that are gone.
+        unusable = self._held.trained is None or counters.published < self._held.published
+        patience = None if unusable else deadline - time.monotonic()
         if wait([loading], patience).done:
             loading.result()
         return patience is None or patience > 0

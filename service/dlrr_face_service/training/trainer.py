@@ -64,6 +64,9 @@ class Trainer:
                 self._run_if_free(progress)
             with self._database.read() as connection:
                 run = runs.read(connection)
+            if run.requested < ticket:  # A restored backup knows nothing of this ticket.
+                ticket = self._take_ticket(by)
+                continue
             if run.answered >= ticket:
                 break
             if self._failure and self._failure[0] >= ticket:
@@ -101,7 +104,10 @@ class Trainer:
     def _take_ticket(self, by: Caller) -> int:
         with self._database.change() as connection:
             note_change(connection, by, "train")
-            return runs.request(connection)
+            ticket = runs.request(connection)
+            if self._failure and self._failure[0] >= ticket:  # It is from before a restore.
+                self._failure = None
+            return ticket
 
     def _work(self) -> None:
         if sys.platform == "linux":  # Only there does a priority belong to one thread.

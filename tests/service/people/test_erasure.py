@@ -45,17 +45,17 @@ def test_crops_and_vectors_leave_every_file(household, settings, tmp_path):
 
 
 @pytest.mark.parametrize("stage", ["reading", "saving"])
-def test_a_run_under_way_never_publishes_an_erased_photo(household, open_service, database, stage):
+def test_a_run_under_way_never_publishes_an_erased_photo(household, open_service, database, stage, caplog):
     enroll(household, "dee", VISITOR[0])
     other, adas = open_service(), traces_of("ada")
-    published = database.counters().published
+    caplog.set_level("INFO")
 
     def erase_ada(reached, _):
         if reached == stage and "ada" in other.gallery.names():
             other.gallery.erase_subject("ada", by=BY)
 
     status = household.trainer.train(by=BY, progress=erase_ada)
-    assert (status.summary.subjects, status.stale, database.counters().published) == (3, False, published + 1)
+    assert (status.summary.subjects, status.stale, caplog.text.count("Trained on")) == (3, False, 1)
     artifact = b"".join(database.artifact_chunks())
     assert not any(piece in artifact for piece in adas)
     assert (who(household, ADA), who(other, ADA), who(other, VISITOR[0])) == (None, None, "dee")

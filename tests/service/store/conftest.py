@@ -1,1 +1,1 @@
-from tests.service.databases import database, postgres_url, settings  # noqa: F401
+from tests.service.in_process import database, household, open_service, postgres_url, service, settings  # noqa: F401

@@ -1,12 +1,15 @@
 import random
 import sqlite3
 import stat
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
+import sqlalchemy as sa
+from filelock import FileLock
 
-from dlrr_face_service.errors import StorageError
-from dlrr_face_service.store import photos, schema, sqlite, subjects
+from dlrr_face_service.errors import DatabaseUnavailableError, StorageError
+from dlrr_face_service.store import photos, runs, schema, sqlite, subjects
 from dlrr_face_service.store.opening import open_database
 from tests.service.databases import on_sqlite
 from tests.service.traces import files_holding, pieces_of
@@ -73,6 +76,38 @@ def test_a_reader_that_holds_the_log_is_reported(settings, database, monkeypatch
             database.forget_deleted_rows()
     database.forget_deleted_rows()
     assert (settings.data_dir / "gallery.db-wal").stat().st_size == 0
+
+
+def test_commits_and_checkpoints_take_turns_with_other_processes(settings, database, monkeypatch):
+    monkeypatch.setattr(sqlite, "LOCK_TIMEOUT_SECONDS", 0.05)
+    add_photos(database, [(b"crop", b"views")])
+    # SQLite's own lock is free, as it is while a writer elsewhere runs the checkpoint that follows its commit.
+    with ThreadPoolExecutor(1) as pool, FileLock(settings.data_dir / "write.lock", mode=0o600):
+        for attempt in (database.forget_deleted_rows, lambda: add_photos(database, [(b"other", b"views")])):
+            assert isinstance(pool.submit(attempt).exception(), DatabaseUnavailableError)
+    assert (settings.data_dir / "gallery.db-wal").stat().st_size > 0
+
+
+def test_no_write_needs_returning_which_came_with_3_35(database):
+    statements = []
+    sa.event.listen(database._engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
+    (photo,) = add_photos(database, [(b"crop", b"views")])
+    with database.change() as connection:
+        photos.replace_views(connection, photos.StoredViews(photo.id, "other", b"newer"), "none")
+        assert (photos.views(connection, [photo.id])[0].views, runs.request(connection)) == (b"newer", 1)
+    assert {"INSERT", "UPDATE", "RETURNING"} & set(" ".join(statements).split()) == {"INSERT", "UPDATE"}
+
+
+def test_an_sqlite_that_is_too_old_is_refused_at_the_start(settings, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 7, 17))
+    with pytest.raises(StorageError, match=r"needs 3\.26 or later"):
+        open_database(settings)
+
+
+def test_a_statement_that_can_never_work_gets_no_advice_to_try_again(database):
+    with pytest.raises(StorageError, match="no such column") as refusal, database.read() as connection:
+        connection.exec_driver_sql("SELECT later FROM counters")
+    assert "Try again" not in str(refusal.value)
 
 
 def test_a_full_database_says_so_and_stores_nothing(database):

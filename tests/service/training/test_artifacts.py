@@ -30,10 +30,10 @@ def put(database, content):
 
 
 def test_a_restart_loads_the_saved_model_without_training(household, open_service, database):
-    restarted = open_service(auto_train=True)
+    restarted, published = open_service(auto_train=True), database.counters().published
     restarted.start()
     restarted.check_ready()
-    assert (restarted.models.status(), database.counters().published) == (household.models.status(), 1)
+    assert (restarted.models.status(), database.counters().published) == (household.models.status(), published)
 
 
 def test_a_bad_artifact_is_never_unpickled_and_the_model_is_rebuilt(household, open_service, database, tmp_path):
@@ -69,11 +69,12 @@ def test_a_model_trained_on_another_machine_with_the_same_secret_is_served(open_
     assert Recognizer.load(settings.model_dir / "model.joblib").identify(BOB).subject == "bob"
 
 
-def test_a_trusted_artifact_is_served_and_its_people_can_be_erased(service, open_service, database, tmp_path):
+def test_a_trusted_artifact_is_served_and_its_people_can_be_erased(service, open_service, tmp_path):
     path = tmp_path / "offline.joblib"
     Recognizer().train((name, photo) for name in ("ada", "bob") for photo in HOUSEHOLD[name][:2]).save(path)
     taken = service.transfer.trust(path, by=BY)
-    assert (taken.subjects, taken.photos, service.transfer.left_out(), database.counters().published) == (2, 4, 4, 1)
+    assert (taken.subjects, taken.photos, service.transfer.left_out()) == (2, 4, 4)
+    assert service.models.status().summary == Recognizer.load(path).summary
     assert (who(open_service(), ADA), service.models.status().stale) == ("ada", False)
     assert service.transfer.trust(path, by=BY).duplicates == 4
     with pytest.raises(PhotoNotFoundError, match="holds no pictures"):

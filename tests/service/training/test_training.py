@@ -22,10 +22,11 @@ def test_changes_are_trained_by_themselves_and_reach_other_processes(household, 
     assert (who(household, VISITOR[0]), who(server, VISITOR[0])) == ("dee", "dee")
 
 
-def test_it_trains_when_asked_and_never_twice(household, database):
+def test_it_trains_when_asked_and_never_twice(household, database, caplog):
+    caplog.set_level("INFO")
     household.start()
-    first = household.models.status()
-    assert (household.trainer.train(by=BY).id, database.counters().published) == (first.id, 1)
+    first, published = household.models.status(), database.counters().published
+    assert (household.trainer.train(by=BY).id, database.counters().published) == (first.id, published)
 
     enroll(household, "dee", VISITOR[0])
     behind = household.models.status()
@@ -36,7 +37,7 @@ def test_it_trains_when_asked_and_never_twice(household, database):
     household.trainer.request(by=BY)
     assert not household.trainer.train(by=BY).stale
     status = household.trainer.status()
-    assert (status.state, status.progress, database.counters().published) == ("idle", 1, 2)
+    assert (status.state, status.progress, caplog.text.count("Trained on")) == ("idle", 1, 1)
     assert status.started_at < status.finished_at
 
 

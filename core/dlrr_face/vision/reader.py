@@ -15,7 +15,7 @@ from dlrr_face.vision.describing.embedder import Embedder, OnnxEmbedder
 from dlrr_face.vision.describing.texture import texture_of_crop
 from dlrr_face.vision.describing.views import RECIPE_VERSION, Views
 from dlrr_face.vision.face import Box, Enrolment, Face, FaceChoice
-from dlrr_face.vision.finding import quality
+from dlrr_face.vision.finding import mending, quality
 from dlrr_face.vision.finding.inspector import inspect
 from dlrr_face.vision.finding.locate import MAX_FACES, Location, Locator, reduced
 from dlrr_face.vision.geometry import TIGHT_BOX
@@ -66,7 +66,7 @@ class FaceReader:
         """Every face, the chosen one first. `timings` receives the seconds of each stage."""
         photo, locations = self._locate(data, detect, face, timings, assume_upright)
         with _timed(timings, "align"):
-            crops = [_cut(photo, location) for location in locations]
+            crops = [self._cut(photo, location) for location in locations]
         with _timed(timings, "views"):
             return [self._describe(crop, location) for crop, location in zip(crops, locations, strict=True)]
 
@@ -77,7 +77,7 @@ class FaceReader:
             raise MultipleFacesError(
                 f"The picture shows {rivals + 1} faces of like size. Crop it, or set face=largest or face=center."
             )
-        found = self._describe(_cut(photo, chosen), chosen, enrolling=True)
+        found = self._describe(self._cut(photo, chosen, enrolling=True), chosen, enrolling=True)
         if found.flaw:
             raise LowQualityError(found.flaw.advice, found.flaw.reason)
         return Enrolment(found, found.crop.to_png())
@@ -111,6 +111,16 @@ class FaceReader:
 
         return photo, sorted(locations, key=off_centre if face == "center" else lambda location: -_area(location))
 
+    def _cut(self, photo: Photo, location: Location, enrolling: bool = False) -> Crop:
+        image, from_photo = reduced(photo, _ENOUGH_DETAIL / location.to_photo.scale)
+        placed = as_found = image, from_photo @ location.to_photo
+        if from_photo.scale == 1 and mending.is_combed(*placed):
+            placed = mending.one_field(*placed)
+        # An enrolled face that is merely narrow would be spoilt for good.
+        if location.breadth < mending.SQUASHED and not enrolling:
+            placed = mending.widened(*placed)
+        return Crop.cut(*placed) if placed is as_found else Crop.cut(placed[0], self._locator.settle(*placed).to_image)
+
     def _describe(self, crop: Crop, location: Location, enrolling: bool = False) -> Face:
         inspection = inspect(self._inspector, crop.image, TO_CROP)
         limits = quality.AT_ENROLMENT if enrolling else quality.AT_THE_DOOR
@@ -120,11 +130,6 @@ class FaceReader:
         texture = texture_of_crop(np.asarray(crop.region(TIGHT_BOX).convert("L")))
         views = Views(inspection.covering, texture, np.stack([embeddings[blank] for blank in blanks]))
         return Face(location.box, location.probability, flaw, location.to_photo(inspection.landmarks), crop, views)
-
-
-def _cut(photo: Photo, location: Location) -> Crop:
-    image, to_image = reduced(photo, _ENOUGH_DETAIL / location.to_photo.scale)
-    return Crop.cut(image, to_image @ location.to_photo)
 
 
 def _area(location: Location) -> float:

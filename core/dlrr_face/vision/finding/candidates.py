@@ -24,6 +24,10 @@ class Detector(Protocol):
     def pixels_a_face(self) -> float:
         """How wide the smallest face sought must be in the image that it is given."""
 
+    @property
+    def usual_shape(self) -> float:
+        """The width over the height of its box around a usual face."""
+
     def __call__(self, image: Image.Image, smallest: float) -> Candidates:
         """The faces in an RGB image that are about `smallest` pixels wide or more, best first."""
 

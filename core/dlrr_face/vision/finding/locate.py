@@ -11,6 +11,7 @@ from dlrr_face.errors import NoFaceError, TooManyFacesError
 from dlrr_face.vision.face import Box
 from dlrr_face.vision.finding.candidates import Detector
 from dlrr_face.vision.finding.inspector import ANCHORS, Inspection, inspect
+from dlrr_face.vision.finding.mending import breadth_of
 from dlrr_face.vision.geometry import LANDMARKS, TIGHT_BOX, Similarity, turn_of
 from dlrr_face.vision.networks.runtime import Network
 from dlrr_face.vision.pixels.decode import Photo
@@ -43,6 +44,7 @@ class Location:
     probability: float
     doubtful: bool = False  # by the detector
     turn: float = 0.0  # by the detector, which has seen more profiles than the inspector
+    breadth: float = 1.0  # the face's width over its height, as a share of the usual
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Locator:
         whole = Box(0, 0, *photo.size)
         # Crops that come aligned already would only lose by a second, noisier alignment.
         if _distance(start, inspection.to_image) > _SNAP_DISTANCE:
-            settled = self._settle(image, inspection.to_image)
+            settled = self.settle(image, inspection.to_image)
             if settled.probability > _CONVINCING and settled.to_image.scale > _LOOSEST_CROP * start.scale:
                 return Location(to_image.inverse() @ settled.to_image, whole, settled.probability)
         return Location(tight, whole, inspection.probability)
@@ -87,31 +89,37 @@ class Locator:
     def _search(self, photo: Photo, smallest: float, degrees: int) -> list[Location]:
         image, to_image = reduced(photo, self.detector.pixels_a_face / smallest)
         found: list[Location] = []
-        for landmarks, probability in self._candidates(image, smallest * to_image.scale, degrees):
+        for landmarks, shape, probability in self._candidates(image, smallest * to_image.scale, degrees):
             rough = to_image.inverse() @ Similarity.between(LANDMARKS, landmarks)
             doubtful = probability < _DOUBTFUL
             if doubtful and rough.scale < max([_SMALLEST_DOUBTFUL, *(other.to_photo.scale / 2 for other in found)]):
                 continue
             detailed, to_detailed = reduced(photo, max(to_image.scale, 0.3 / rough.scale))
-            inspection = self._settle(detailed, to_detailed @ rough, give_up_below=_CONVINCING if doubtful else 0.1)
+            inspection = self.settle(detailed, to_detailed @ rough, give_up_below=_CONVINCING if doubtful else 0.1)
             to_photo = to_detailed.inverse() @ inspection.to_image
             is_new = all(_distance(other.to_photo, to_photo) > 35 for other in found)
             if is_new and inspection.probability > (_CERTAIN if doubtful else 0.5):
                 turn = 0.0 if doubtful else turn_of((to_image @ to_photo).inverse()(landmarks))
-                found.append(Location(to_photo, _box(to_photo, photo.size), inspection.probability, doubtful, turn))
+                plain = not (doubtful or degrees) and inspection.covering == "none"
+                breadth = breadth_of(inspection.landmarks, shape / self.detector.usual_shape, turn) if plain else 1.0
+                box = _box(to_photo, photo.size)
+                found.append(Location(to_photo, box, inspection.probability, doubtful, turn, breadth))
             if len(found) > MAX_FACES:
                 break
         return found
 
-    def _candidates(self, image: Image.Image, smallest: float, degrees: int) -> Iterator[tuple[Floats, float]]:
+    def _candidates(self, image: Image.Image, smallest: float, degrees: int) -> Iterator[tuple[Floats, float, float]]:
+        """The landmarks, the box's width over its height, and the probability of each."""
         turned = image.rotate(degrees, Image.Resampling.BILINEAR, expand=True) if degrees else image
         factor = np.exp(1j * np.radians(degrees))
         back = Similarity(factor, (complex(*image.size) - factor * complex(*turned.size)) / 2)
         candidates = self.detector(turned, smallest)
         count = np.count_nonzero(candidates.probabilities >= _DOUBTFUL) + _MOST_DOUBTFUL
-        return zip(back(candidates.landmarks[:count]), candidates.probabilities[:count].tolist(), strict=True)
+        widths, heights = (candidates.boxes[:count, 2:] - candidates.boxes[:count, :2]).T
+        shapes, probabilities = (widths / heights.clip(min=1)).tolist(), candidates.probabilities[:count].tolist()
+        return zip(back(candidates.landmarks[:count]), shapes, probabilities, strict=True)
 
-    def _settle(self, image: Image.Image, to_image: Similarity, give_up_below: float = 0.1) -> Inspection:
+    def settle(self, image: Image.Image, to_image: Similarity, give_up_below: float = 0.1) -> Inspection:
         """The inspector is most exact about a face that is nearly aligned, so repeat after a large correction."""
         for _ in range(3):
             inspection = inspect(self.inspector, image, to_image)

@@ -1,6 +1,7 @@
 """Whether a face can be judged at all, and what the person at the door should do if not."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -18,6 +19,9 @@ NOT_A_FACE = Flaw("not_a_face", "This does not look like an upright face. Look s
 BLURRED = Flaw("blurred", "The face is blurred. Hold still for a moment.")
 TURNED = Flaw("turned", "The head is turned too far. Look straight at the camera.")
 COVERED = Flaw("covered", "This door needs the whole face. Take off the mask, scarf or sunglasses.")
+
+# In pixels of the standard frame: the scales of fine and coarse detail, the smoothing across them, and the margin.
+_FINE, _COARSE, _ACROSS, _EDGE = 2.6, 7.0, 3.0, 8
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,8 @@ class Limits:
     turn: float
 
 
-AT_THE_DOOR = Limits(eye_distance=14, highlight=14, shadow=235, faceness=0.75, sharpness=0.11, turn=0.75)
-AT_ENROLMENT = Limits(eye_distance=20, highlight=20, shadow=220, faceness=0.85, sharpness=0.12, turn=0.6)
+AT_THE_DOOR = Limits(eye_distance=14, highlight=14, shadow=235, faceness=0.75, sharpness=0.275, turn=0.75)
+AT_ENROLMENT = Limits(eye_distance=20, highlight=20, shadow=220, faceness=0.85, sharpness=0.31, turn=0.6)
 
 
 def measure(crop: Crop, inspection: Inspection, location: Location) -> Measures:
@@ -65,9 +69,23 @@ def find_flaw(measures: Measures, limits: Limits) -> Flaw | None:
 
 
 def _sharpness(grey: Floats) -> float:
+    """By the strongest edges, and at scales well above a pixel, so that noise does not pass for detail."""
+
     def along(rows: Floats) -> float:
-        rows = (rows[:, 0:-3:4] + rows[:, 1:-2:4] + rows[:, 2:-1:4] + rows[:, 3::4]) / 4
-        fine, coarse = (np.abs(rows[2 * gap :] - 2 * rows[gap:-gap] + rows[: -2 * gap]).mean() for gap in (2, 8))
-        return float(fine / max(coarse, 1e-3))
+        rows = rows @ _gaussian(rows.shape[1], _ACROSS, bend=False).T
+        fine, coarse = (np.square(np.square(_gaussian(len(rows), sigma) @ rows)).mean() for sigma in (_FINE, _COARSE))
+        return float((fine / max(coarse, 1e-9)) ** 0.25)
 
     return min(along(grey), along(grey.T))
+
+
+@cache
+def _gaussian(size: int, sigma: float, bend: bool = True) -> Floats:
+    """A Gaussian or its second derivative times σ², as a matrix that gives every other pixel away from the edges."""
+    offsets = np.arange(-round(4 * sigma), round(4 * sigma) + 1)
+    bell = np.exp(-np.square(offsets / sigma) / 2)
+    taps = bell / bell.sum() * (np.square(offsets / sigma) - 1 if bend else 1)
+    mirrored = np.pad(np.eye(size), ((offsets[-1],) * 2, (0, 0)), "symmetric")
+    rows = [taps @ mirrored[centre : centre + len(taps)] for centre in range(_EDGE, size - _EDGE, 2)]
+    matrix = np.array(rows, np.float32)
+    return matrix - matrix.mean(axis=1, keepdims=True) if bend else matrix

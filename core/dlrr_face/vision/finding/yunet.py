@@ -20,6 +20,7 @@ _SIZE_TOLERANCE = 0.7
 class Yunet:
     network: Network
     pixels_a_face: float = 13
+    usual_shape: float = 0.77
 
     def __call__(self, image: Image.Image, smallest: float) -> Candidates:
         width, height = (side + -side % _STRIDES[-1] for side in image.size)

@@ -4,20 +4,22 @@ import io
 from functools import cache
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from dlrr_face.recognition.training import Sample, train
 from dlrr_face.vision.drawn_coverings import draw_covering
 from dlrr_face.vision.reader import FaceReader
-from tests.faces import orl_people
+from tests.faces import NETWORKS, needs_networks, orl_people
 
 PEOPLE = list(orl_people())
 KNOWN, STRANGERS = PEOPLE[:12], PEOPLE[12:]
+with_both_sets = pytest.mark.parametrize("networks", ["classic", pytest.param("modern", marks=needs_networks)])
 
 
 @cache
-def reader():
-    return FaceReader()
+def reader(networks="classic"):
+    return FaceReader(networks=NETWORKS if networks == "modern" else None)
 
 
 def portrait(name, number=0):
@@ -43,28 +45,36 @@ def covered(name, number, covering, seed=0):
     return draw_covering(picture, face_in(picture).landmarks, covering, np.random.default_rng(seed))
 
 
-def face_in(image, **options):
-    return reader().read(png(image), **options)[0]
+def face_in(image, networks="classic", **options):
+    return reader(networks).read(png(image), **options)[0]
 
 
 @cache
-def probe(name, number):
-    return face_in(portrait(name, number))
+def _portrait_read(name, number, networks, enrolling):
+    picture = png(portrait(name, number))
+    return reader(networks).read_for_enrolment(picture).face if enrolling else reader(networks).read(picture)[0]
+
+
+def probe(name, number, networks="classic"):
+    return _portrait_read(name, number, networks, False)
+
+
+def sample(name, number, networks="classic"):
+    return Sample(f"{name}-{number}", name, _portrait_read(name, number, networks, True).views)
+
+
+def trained(samples, networks="classic", **options):
+    return train(samples, fingerprint=reader(networks).fingerprint, **options)
+
+
+def gallery(names=KNOWN, each=3, networks="classic"):
+    return [sample(name, number, networks) for name in names for number in range(each)]
 
 
 @cache
-def sample(name, number):
-    return Sample(f"{name}-{number}", name, reader().read_for_enrolment(png(portrait(name, number))).views)
+def _model(networks):
+    return trained(gallery(networks=networks), networks)
 
 
-def trained(samples, **options):
-    return train(samples, fingerprint=reader().fingerprint, **options)
-
-
-def gallery(names=KNOWN, each=3):
-    return [sample(name, number) for name in names for number in range(each)]
-
-
-@cache
-def model():
-    return trained(gallery())
+def model(networks="classic"):
+    return _model(networks)

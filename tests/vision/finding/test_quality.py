@@ -5,7 +5,7 @@ from PIL import Image, ImageFilter
 from dlrr_face.errors import LowQualityError
 from fitting.augment import hand, noise
 from tests.faces import FACE_SETS, needs_face_sets
-from tests.pictures import KNOWN, face_in, frame, model, png, portrait, reader
+from tests.pictures import KNOWN, face_in, frame, model, png, portrait, reader, with_both_sets
 
 ADA = KNOWN[1]
 
@@ -15,30 +15,44 @@ def shaken(picture, pixels):
     return Image.fromarray(np.mean(shifted, axis=0).astype(np.uint8))
 
 
+def grainy(picture):
+    grain = np.random.default_rng(0).normal(0, 3, (picture.height, picture.width, 1))
+    return Image.fromarray((np.asarray(picture) + grain).clip(0, 255).astype(np.uint8))
+
+
 @pytest.mark.parametrize(
     ("spoil", "reason", "detect"),
     [
         (lambda picture: frame((160, 120), (picture.resize((32, 39)), (60, 40))), "small", True),
         (lambda picture: picture.filter(ImageFilter.GaussianBlur(4)), "blurred", True),
+        (lambda picture: grainy(picture.filter(ImageFilter.GaussianBlur(4))), "blurred", True),
         (lambda picture: shaken(picture, 15), "blurred", True),
         (lambda picture: picture.point(lambda level: level // 24), "dark", False),
         (lambda picture: picture.point(lambda level: 240 + level // 16), "bright", False),
     ],
 )
-def test_a_spoilt_photo_gets_its_reason_and_no_match(spoil, reason, detect):
+@with_both_sets
+def test_a_spoilt_photo_gets_its_reason_and_no_match(spoil, reason, detect, networks):
     picture = spoil(portrait(ADA))
-    (verdict,) = model().judge([face_in(picture, detect=detect)], false_accept_rate=0.5)
+    (verdict,) = model(networks).judge([face_in(picture, networks, detect=detect)], false_accept_rate=0.5)
     assert (verdict.flaw and verdict.flaw.reason, verdict.match, verdict.candidates) == (reason, False, ())
     with pytest.raises(LowQualityError) as refusal:
-        reader().read_for_enrolment(png(picture), detect=detect)
+        reader(networks).read_for_enrolment(png(picture), detect=detect)
     assert refusal.value.reason == reason
 
 
-def test_enrolment_is_stricter_than_the_door():
+@with_both_sets
+def test_someone_walking_past_is_not_too_blurred(networks):
+    for name in KNOWN[1:5]:
+        assert model(networks).judge([face_in(shaken(portrait(name, 3), 7), networks)])[0].subject == name
+
+
+@with_both_sets
+def test_enrolment_is_stricter_than_the_door(networks):
     distant = frame((160, 120), (portrait(ADA).resize((48, 58)), (60, 30)))
-    assert face_in(distant).flaw is None
+    assert face_in(distant, networks).flaw is None
     with pytest.raises(LowQualityError, match="closer"):
-        reader().read_for_enrolment(png(distant))
+        reader(networks).read_for_enrolment(png(distant))
 
 
 @needs_face_sets
@@ -49,9 +63,21 @@ def test_a_bystander_in_profile_is_turned_and_the_face_beside_them_is_not(name):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_what_is_no_face_never_matches_even_if_declared_one(seed):
+@with_both_sets
+def test_what_is_no_face_never_matches_even_if_declared_one(seed, networks):
     rng = np.random.default_rng(seed)
     blank = Image.new("RGB", (96, 112), (seed * 23,) * 3)
     for picture in (noise((96, 112), rng), hand(noise((120, 120), rng), rng), blank):
-        (verdict,) = model().judge([face_in(picture, detect=False)], false_accept_rate=0.5)
+        (verdict,) = model(networks).judge([face_in(picture, networks, detect=False)], false_accept_rate=0.5)
         assert (verdict.match, verdict.flaw is not None) == (False, True)
+
+
+@needs_face_sets
+@with_both_sets
+def test_a_head_in_profile_is_not_enrolled(networks):
+    bystander = Image.open(FACE_SETS / "lfw" / "Sherry_Fisher" / "Sherry_Fisher_0001.jpg").convert("RGB")
+    box = face_in(bystander, networks, face="center").box
+    bystander.paste("grey", (box.x + 10, box.y, box.x + box.width - 10, box.y + box.height))
+    with pytest.raises(LowQualityError) as refusal:
+        reader(networks).read_for_enrolment(png(bystander))
+    assert refusal.value.reason == "turned"

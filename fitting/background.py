@@ -5,8 +5,10 @@ from dataclasses import asdict, dataclass, replace
 from difflib import get_close_matches
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 from sklearn.cluster import KMeans
+from sklearn.linear_model import Ridge
 
 from dlrr_face.arrays import Floats, Integers
 from dlrr_face.method.eigenspace import unit_rows
@@ -21,24 +23,22 @@ SMALLEST_GROUP = 8
 FOLDS = 3
 # The network's own geometry is already good, so the whitening is gentle.
 SHRINKAGE, BETWEEN_SHARE = 4.0, 0.5
+# For local centring: τ, and the share of the product of two faces' centres that is taken off besides.
+TEMPERATURE, KINSHIP = 0.012, 0.4
+# This share of everyday photos has no doubt at all. The length is scaled so that the ridge hardly holds it back.
+UNDOUBTED_SHARE, DOUBT_RIDGE, LENGTH_UNIT = 0.8, 2.0, 2.5
 
 
 @dataclass(frozen=True)
 class Recipe:
     """Chosen by cross-validation over people, so that no kind of face or picture has more false matches."""
 
-    clean_kinds: int
-    poor_kinds: int
-    temperature: float
-    kinship: float  # the share of two faces' centres' product that is taken off, beyond the centring
-    clear_length: float
-    doubt: float  # the weight of the product of their doubts
+    doubt: float  # the weight of the product of two faces' doubts
+    crowds: int = 0  # groups in the handicap's mixture, which helps dlib's ResNet most
+    kinds: tuple[int, ...] = ()  # centres of clean and of poor faces for local centring, which helps 0095 most
 
 
-RECIPES: dict[SetName, Recipe] = {
-    "classic": Recipe(40, 16, 0.015, 0.4, 1.0, 0.0),
-    "modern": Recipe(40, 16, 0.012, 0.4, 1.0, 1.0),
-}
+RECIPES: dict[SetName, Recipe] = {"classic": Recipe(1.0, crowds=48), "modern": Recipe(0.5, kinds=(40, 16))}
 
 
 def fit(name: SetName, clean: Sequence[Sample], poor: Sequence[Sample]) -> None:
@@ -51,6 +51,8 @@ def fit(name: SetName, clean: Sequence[Sample], poor: Sequence[Sample]) -> None:
 def measure(recipe: Recipe, clean: Sequence[Sample], poor: Sequence[Sample]) -> Background:
     """The geometry comes from everyone, and the tail from people whom the geometry has not seen."""
     clean, poor = ([sample for sample in each if sample.views.covering == "none"] for each in (clean, poor))
+    originals = {sample.photo for sample in clean}
+    poor = [sample for sample in poor if sample.photo in originals]
     subjects = _spelt_once(sorted({sample.subject for sample in clean}))
     pairs: list[list[Floats]] = [[] for _ in COVERINGS]
     for fold in range(FOLDS):
@@ -88,7 +90,7 @@ def _geometry(recipe: Recipe, clean: Gallery, poor: Gallery) -> Background:
     return Background(zeros, zeros + 1, zeros, texture, **arrays)
 
 
-def _under(recipe: Recipe, clean: Gallery, poor: Gallery, covering: int) -> dict[str, Floats | float]:
+def _under(recipe: Recipe, clean: Gallery, poor: Gallery, covering: int) -> dict[str, ArrayLike]:
     embeddings = _embeddings(clean)[:, covering].astype(np.float64)
     means = np.array([embeddings[clean.rows_of(person)].mean(axis=0) for person in range(len(clean.subjects))])
     deviations, mean = embeddings - means[clean.labels], means.mean(axis=0)
@@ -98,25 +100,41 @@ def _under(recipe: Recipe, clean: Gallery, poor: Gallery, covering: int) -> dict
     whitening = axes / np.sqrt(variances + SHRINKAGE * variances.mean())
     whitening /= np.linalg.norm((embeddings - mean) @ whitening, axis=1).mean()
 
-    kinds = [
-        _kinds(unit_rows((_embeddings(gallery)[:, covering] - mean) @ whitening), gallery.labels, count)
-        for gallery, count in ((clean, recipe.clean_kinds), (poor, recipe.poor_kinds))
-    ]
-    centres, log_shares = (np.concatenate(part) for part in zip(*kinds, strict=True))
-    return {
-        "mean": mean,
-        "whitening": whitening,
-        "kind_centres": centres,
-        "kind_biases": log_shares - np.square(centres).sum(axis=1) / (2 * recipe.temperature),
-        "temperature": recipe.temperature,
-        "clear_length": recipe.clear_length,
-        "kinship": block_diag(recipe.kinship * centres @ centres.T, recipe.doubt),
-    }
+    whitened = [(_embeddings(gallery)[:, covering] - mean) @ whitening for gallery in (clean, poor)]
+    originals = {photo: row for row, photo in enumerate(clean.photos)}
+    doubt_weights = _doubt_weights(*whitened, np.array([originals[photo] for photo in poor.photos]))
+    parts = {"mean": mean, "whitening": whitening, "doubt_weights": doubt_weights, "kinship": [[recipe.doubt]]}
+    if recipe.crowds:
+        directions = unit_rows(whitened[0])
+        people = np.array([directions[clean.rows_of(person)].mean(axis=0) for person in range(len(means))])
+        centres, log_shares, groups = _kinds(people, np.arange(len(people)), recipe.crowds)
+        scatter = np.cov((directions - centres[groups[clean.labels]]).T)
+        parts |= {"centres": centres, "log_shares": log_shares, "scatter": scatter}
+    if recipe.kinds:
+        kinds = map(_kinds, map(unit_rows, whitened), (clean.labels, poor.labels), recipe.kinds)
+        centres, log_shares, _ = map(np.concatenate, zip(*kinds, strict=True))
+        parts |= {
+            "kind_centres": centres,
+            "kind_biases": log_shares - np.square(centres).sum(axis=1) / (2 * TEMPERATURE),
+            "temperature": TEMPERATURE,
+            "kinship": block_diag(KINSHIP * centres @ centres.T, recipe.doubt),
+        }
+    return parts
 
 
-def _kinds(directions: Floats, people: Integers, count: int) -> tuple[Floats, Floats]:
-    """The centres of groups of alike faces, and the log of each one's share. Too small a group is left empty."""
+def _doubt_weights(clean: Floats, poor: Floats, originals: Integers) -> Floats:
+    """Ridge regression of how far each poor copy's direction lies from its original's."""
+    whitened = np.vstack([clean, poor])
+    features = np.column_stack([unit_rows(whitened), LENGTH_UNIT * np.log(np.linalg.norm(whitened, axis=1))])
+    moved = np.linalg.norm(unit_rows(poor) - unit_rows(clean)[originals], axis=1)
+    line = Ridge(DOUBT_RIDGE).fit(features, np.r_[np.zeros(len(clean)), moved])
+    usual = np.quantile(line.predict(features[: len(clean)]), UNDOUBTED_SHARE)
+    return np.r_[line.coef_[:-1], LENGTH_UNIT * line.coef_[-1], line.intercept_ - usual]
+
+
+def _kinds(directions: Floats, people: Integers, count: int) -> tuple[Floats, Floats, Integers]:
+    """The centres of groups of alike faces, their log shares, and each face's group. Small groups stay empty."""
     groups = KMeans(count, n_init=2, random_state=0).fit(directions)
     kept = np.array([len(set(people[groups.labels_ == group])) >= SMALLEST_GROUP for group in range(count)])
     log_shares = np.log(np.bincount(groups.labels_) / len(directions))
-    return groups.cluster_centers_ * kept[:, None], np.where(kept, log_shares, -1000)
+    return groups.cluster_centers_ * kept[:, None], np.where(kept, log_shares, -1000), groups.labels_

@@ -1,19 +1,21 @@
 """Score normalisation: what strangers look like to an embedder, before any gallery is known. See docs/fitting.md.
 
 Strangers of one kind look more alike to a network than others do, whether the kind is an ancestry, an age or a bad
-camera. One threshold would let them in first, so what a face shares with its kind is taken out:
+camera. One threshold would let them in first, so what a face shares with its kind is taken out. Each
+set of networks uses the steps that help it:
 
-    d = unit(W·(e − mean))                   the whitened direction of an embedding e
-    p = softmax((C·d − |C|²/2) / τ + log π)  how far it is of each kind, whose centres are the rows of C
-    x = unit(d − Cᵀp)                        what is its own (local centring)
-    k = (p, doubt)                           its kind, and how poor a picture it is
+    d = unit(W·(e − mean))                     the whitened direction of an embedding e
+    p = softmax((C·d − |C|²/2) / τ + log π)    how far it is of each kind, whose centres are the rows of C
+    x = unit(d − Cᵀp)                          what is its own (local centring)
+    u = max(w·(d, log |W·(e − mean)|, 1), 0)   doubt: how far a poor picture has probably moved d
+    k = (p, u)
     likeness(1, 2) = (x₁·x₂ − k₁ᵀ·kinship·k₂ − handicap₁ − handicap₂ − offset) / spread
 """
 
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -35,6 +37,15 @@ _UNKNOWN_SPREAD = 0.1
 
 def _nothing() -> Floats:
     return np.empty(0, np.float32)
+
+
+class Parts(NamedTuple):
+    """What can be averaged over a person's photos, a row for each face."""
+
+    directions: Floats  # x
+    shares: Floats  # p
+    doubts: Floats  # u, before it is cut off at 0
+    log_lengths: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,32 +73,39 @@ class Background:
     kind_centres: Floats = field(default_factory=_nothing)  # (4, kinds, length): C
     kind_biases: Floats = field(default_factory=_nothing)  # (4, kinds): log π − |C|²/2τ
     temperature: Floats = field(default_factory=_nothing)  # (4,): τ
-    clear_length: Floats = field(default_factory=_nothing)  # (4,): doubt is how far |W·(e − mean)| falls short of it
+    doubt_weights: Floats = field(default_factory=_nothing)  # (4, length + 2): w
     kinship: Floats = field(default_factory=_nothing)  # (4, kinds + 1, kinds + 1)
     centres: Floats = field(default_factory=_nothing)  # (4, groups, length): these three are the handicap's mixture
     log_shares: Floats = field(default_factory=_nothing)  # (4, groups)
     scatter: Floats = field(default_factory=_nothing)  # (4, length, length)
 
-    def parts(self, embeddings: Floats, covering: int, *, whole: bool = False) -> tuple[Floats, Floats, Floats]:
-        """For embeddings (n, length): x, k and the log of the whitened length.
-
-        `whole` says that nothing was blanked for them, though they are to meet faces under this covering.
-        """
-        no_kinds = np.empty((len(embeddings), 0), np.float32)
+    def parts(self, embeddings: Floats, covering: int, *, whole: bool = False) -> Parts:
+        """Of embeddings (n, length). `whole` says that nothing was blanked for them, though they meet this covering."""
+        shares, zeros = np.empty((len(embeddings), 0), np.float32), np.zeros(len(embeddings), np.float32)
         if not self.whitening.size:
-            return unit_rows(embeddings), no_kinds, np.zeros(len(embeddings), np.float32)
+            return Parts(unit_rows(embeddings), shares, zeros, zeros)
         whitened = (embeddings - self.mean[0 if whole else covering]) @ self.whitening[covering]
-        directions, lengths = unit_rows(whitened), np.linalg.norm(whitened, axis=1) + 1e-6
-        if not self.kind_centres.size:
-            return directions, no_kinds, np.log(lengths)
-        centres = self.kind_centres[covering]
-        shares = softmax(directions @ centres.T / self.temperature[covering] + self.kind_biases[covering], axis=1)
-        doubt = (self.clear_length[covering] - lengths).clip(min=0)
-        return unit_rows(directions - shares @ centres), np.column_stack([shares, doubt]), np.log(lengths)
+        directions, log_lengths, doubts = unit_rows(whitened), np.log(np.linalg.norm(whitened, axis=1) + 1e-6), zeros
+        if self.doubt_weights.size:
+            weights = self.doubt_weights[covering]
+            doubts = directions @ weights[:-2] + log_lengths * weights[-2] + weights[-1]
+        if self.kind_centres.size:
+            centres = self.kind_centres[covering]
+            shares = softmax(directions @ centres.T / self.temperature[covering] + self.kind_biases[covering], axis=1)
+            directions = unit_rows(directions - shares @ centres)
+        return Parts(directions, shares, doubts, log_lengths)
 
-    def codes(self, embeddings: Floats, covering: int) -> Codes:
-        directions, kinds, log_lengths = self.parts(embeddings, covering)
-        return Codes(directions, kinds, self.handicaps(directions, log_lengths, covering))
+    def codes(self, parts: Parts, covering: int) -> Codes:
+        """The parts may be means over a person's photos.
+
+        Averaging cancels what differs between photos, and so strengthens what their kind shares as much as the face.
+        """
+        lengths = np.linalg.norm(parts.directions, axis=1, keepdims=True).clip(min=1e-6)
+        directions, kinds = parts.directions / lengths, np.column_stack([parts.shares, parts.doubts.clip(min=0)])
+        return Codes(directions, kinds / lengths, self.handicaps(directions, parts.log_lengths, covering))
+
+    def codes_of(self, embeddings: Floats, covering: int) -> Codes:
+        return self.codes(self.parts(embeddings, covering), covering)
 
     def handicaps(self, directions: Floats, log_lengths: Floats, covering: int) -> Floats:
         """What to take off a face's cosines because many people look like it, as cohort normalisation does.

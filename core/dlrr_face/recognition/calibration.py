@@ -27,10 +27,19 @@ _LEAST_SHARE, _LEAST_TRIALS, _MOST_SHARE = 0.015, 4, 0.4
 _SHIFT_PRIOR_PEOPLE, _STRETCH_PRIOR_PEOPLE = 20, 40
 # A tail wider than the built-in one by less than the first is taken for chance. None is believed beyond the second.
 _SLOPE_NOISE, _WIDEST = 0.1, 3
+_SHOULDER = np.array([0.8, 0.98])  # quantiles of pairs
+# The standard error of a spread from the pairs of n people is about this over n.
+_SPREAD_ERROR = 1.0
+# The most alike of all strangers are of one kind anyway. For the most crowded kinds that were measured, the tails
+# would meet near this deviate, an FMR of 3 in ten million, and the spread was never under this share.
+_MEETING_DEVIATE, _NARROWEST = 5.0, 0.6
 # The standard error of a shift that is estimated from n people is about this over √n.
 _SHIFT_ERROR = 0.8
 # A few people may look alike by chance, so this over n is taken off again.
 _FEW_PEOPLE = 2.0
+# A camera that bends all faces alike, as a fisheye lens does, lifts strangers by up to 0.8. Trials show that, but a
+# gallery of one has none, so this over n is always added.
+_UNSEEN_CAMERA = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +51,10 @@ class Calibration:
     stretch: float = 1.0
 
     def score(self, strength: Floats, people: float | Floats) -> Floats:
-        deviate = _extended((strength - self.shift) / self.stretch, self.tail, _DEVIATES).clip(max=_LARGEST_DEVIATE)
+        built_in = (strength - self.shift) / self.stretch
+        if self.stretch < 1:  # a narrowed tail joins the built-in one, and never crosses it
+            built_in = np.minimum(built_in, strength)
+        deviate = _extended(built_in, self.tail, _DEVIATES).clip(max=_LARGEST_DEVIATE)
         fpir = -np.expm1(people * log_ndtr(deviate))  # 1 − FMR = Φ(deviate)
         return np.asarray(np.abs(np.log10(fpir)))
 
@@ -50,8 +62,15 @@ class Calibration:
         return self.shift + self.stretch * float(_extended(-ndtri(np.asarray(fmr)), _DEVIATES, self.tail))
 
 
-def calibrate(tail: Floats, strangers: Floats, rivals: int, tried_people: int) -> Calibration:
+def untried(tail: Floats, people: int) -> Calibration:
+    return Calibration(tail, _UNSEEN_CAMERA / max(people, 1))
+
+
+def calibrate(
+    tail: Floats, strangers: Floats, rivals: int, tried_people: int, pairs: Floats | None = None
+) -> Calibration:
     """`strangers` holds the best strength of each trial, in which one of `tried_people` met that many `rivals`.
+    `pairs` holds the evidence for every one of those meetings, if it was kept.
 
     A line is fitted through the observed quantiles against the expected ones (a Q–Q plot). Quantiles rather than a
     likelihood, since a few photos filed under the wrong name would ruin that.
@@ -64,20 +83,36 @@ def calibrate(tail: Floats, strangers: Floats, rivals: int, tried_people: int) -
     stretch = _stretch(float(np.polyfit(expected, observed, 1)[0]), tried_people)
     # The line is anchored in the upper half of the quantiles, which is nearest to where doors decide.
     anchor, excess = (float(values[_QUANTILES // 2 :].mean()) for values in (expected, observed - expected))
-    return Calibration(tail, anchor + _believed(excess, tried_people) - stretch * anchor, stretch)
+    excess = _believed(excess, tried_people)
+    if excess > 0 and pairs is not None:
+        stretch *= _narrowing(tail, pairs, anchor, excess, tried_people)
+    return Calibration(tail, anchor + excess - stretch * anchor, stretch)
 
 
 def _stretch(slope: float, people: int) -> float:
-    """Trials reach one stranger in a hundred at best, so they may widen the tail beyond that but never narrow it."""
+    """The trials' best strengths reach one stranger in a hundred at most, so their slope may only widen the tail."""
     return float(np.clip(slope - _SLOPE_NOISE, 1, _WIDEST) ** (people / (people + _STRETCH_PRIOR_PEOPLE)))
 
 
-def _believed(excess: float, people: int) -> float:
-    """How much of the trials' excess over the built-in tail to act on. Too lax costs more than too strict, so it is
+def _narrowing(tail: Floats, pairs: Floats, anchor: float, excess: float, people: int) -> float:
+    """People of one kind are more alike than strangers on average, but vary less, so that the two tails converge.
 
-    the larger of a shrunk estimate, excess · n / (n + prior), and an upper bound, excess + error / √n − few / n.
+    A plain shift would make them pay twice. The stretch is the spread of their pairs over the built-in one, at the
+    shoulder of the distribution, but no less than would bring the tails together at the meeting point.
     """
-    shrunk = excess * people / (people + _SHIFT_PRIOR_PEOPLE)
+    built_in = _extended(ndtri(_SHOULDER), _DEVIATES, tail)
+    spread = float(np.ptp(np.quantile(pairs, _SHOULDER)) / np.ptp(built_in)) + _SPREAD_ERROR / people
+    meeting = float(_extended(np.asarray(_MEETING_DEVIATE), _DEVIATES, tail))
+    return float(np.clip(max(spread, 1 - excess / (meeting - anchor)), _NARROWEST, 1))
+
+
+def _believed(excess: float, people: int) -> float:
+    """How much of the trials' excess over the built-in tail to act on. Too lax costs more than too strict.
+
+    So it is the larger of a shrunk estimate, excess · n / (n + prior) + camera / n, and an upper bound,
+    excess + error / √n − few / n.
+    """
+    shrunk = excess * people / (people + _SHIFT_PRIOR_PEOPLE) + _UNSEEN_CAMERA / people
     upper_bound = excess + _SHIFT_ERROR / people**0.5 - _FEW_PEOPLE / people
     return float(max(shrunk, upper_bound))
 

@@ -24,10 +24,11 @@ def pair_scores(firsts: Sequence[Views], seconds: Sequence[Views], fingerprint: 
     background, scores = background_for(fingerprint), np.zeros((len(firsts), len(seconds)))
     hidden = np.array([[COVERINGS.index(combined(a.covering, b.covering)) for b in seconds] for a in firsts])
     for covering in np.unique(hidden).tolist():
-        left, right = (
-            background.codes(np.array([each.embeddings[covering % len(each.embeddings)] for each in side]), covering)
-            for side in (firsts, seconds)
-        )
+        left, right = (background.codes_of(_under(covering, side), covering) for side in (firsts, seconds))
         likeness = background.likeness(left, right, covering)
         scores = np.where(hidden == covering, Calibration(background.tail[covering]).score(likeness, 1), scores)
     return scores
+
+
+def _under(covering: int, faces: Sequence[Views]) -> Floats:
+    return np.array([each.embeddings[covering] if len(each.embeddings) > 1 else each.embedding for each in faces])

@@ -7,7 +7,7 @@ import numpy as np
 
 from dlrr_face.arrays import Floats, Integers
 from dlrr_face.recognition.amendment import Amendment
-from dlrr_face.recognition.background import Background, Codes
+from dlrr_face.recognition.background import Background, Codes, Parts
 from dlrr_face.recognition.gallery import Gallery
 from dlrr_face.vision.covering import COVERINGS
 
@@ -48,24 +48,20 @@ class Templates:
 
     def likeness(self, embeddings: Floats) -> Floats:
         """(probes, people), in standard deviations above the likeness of two strangers."""
-        return self.background.likeness(self.background.codes(embeddings, self.covering), self.codes, self.covering)
+        probes = self.background.codes_of(embeddings, self.covering)
+        return self.background.likeness(probes, self.codes, self.covering)
 
 
 def _means(photos: Sequence[Integers], gallery: Gallery, background: Background, covering: int) -> Codes:
     rows, starts = np.concatenate(photos), np.cumsum([0, *map(len, photos[:-1])])
     embeddings = gallery.embeddings(rows)
-    directions, kinds, log_lengths = background.parts(embeddings[:, covering], covering)
+    parts = background.parts(embeddings[:, covering], covering)
     if covering:
-        whole, _, _ = background.parts(embeddings[:, 0], covering, whole=True)
-        directions = (1 - _WHOLE_FACE) * directions + _WHOLE_FACE * whole
-    weights = np.where(gallery.coverings[rows] | covering == covering, 1, _POORER_PHOTO).astype(np.float32)[:, None]
-    direction, kind, log_length, weight = (
-        np.add.reduceat(part * weights, starts) for part in (directions, kinds, log_lengths[:, None], np.float32(1))
-    )
-    # Averaging cancels what differs between photos, and so strengthens what their kind shares as much as the face.
-    length = np.linalg.norm(direction, axis=1, keepdims=True).clip(min=1e-6)
-    handicaps = background.handicaps(direction / length, (log_length / weight)[:, 0], covering)
-    return Codes(direction / length, kind / length, handicaps)
+        whole = background.parts(embeddings[:, 0], covering, whole=True)
+        parts = parts._replace(directions=(1 - _WHOLE_FACE) * parts.directions + _WHOLE_FACE * whole.directions)
+    weights = np.where(gallery.coverings[rows] | covering == covering, 1, _POORER_PHOTO).astype(np.float32)
+    means = (np.add.reduceat(part.T * weights, starts, axis=-1) / np.add.reduceat(weights, starts) for part in parts)
+    return background.codes(Parts(*(np.ascontiguousarray(mean.T) for mean in means)), covering)
 
 
 def _joined(parts: Sequence[Codes]) -> Codes:

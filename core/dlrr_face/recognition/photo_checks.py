@@ -5,26 +5,39 @@ from typing import Literal
 
 import numpy as np
 
+from dlrr_face.errors import LowQualityError
 from dlrr_face.recognition.background import background_for
 from dlrr_face.recognition.comparison import pair_scores
 from dlrr_face.vision.covering import COVERINGS
 from dlrr_face.vision.describing.views import Views
+from dlrr_face.vision.face import Enrolment, Flaw
 
 Agreement = Literal["alike", "doubtful", "unlike"]
 
 # Scores against the person's other photos, which a stranger's photo reaches once in 10 to that power.
-_ALIKE, _DOUBTFUL = 2.0, 1.3
+_ALIKE, _DOUBTFUL = 2.7, 2.0
 # The best of n photos of one person gives a stranger about √n chances.
 _CHANCES_EXPONENT = 0.5
 # Bounds the work for a person with very many photos.
 _MOST_COMPARED = 64
-_POOR = 0.25
+# Doubts. About one everyday photo in fifty is poor, and a useless one is hardly more like its person than like anyone.
+_POOR, _USELESS = 0.22, 0.85
+UNCLEAR = Flaw(
+    "unclear", "Little of the face can be made out. Use a sharp, evenly lit photo with nothing before the face."
+)
 
 
 def doubt_of(views: Views, fingerprint: str) -> float:
     """0 for a clear face, and more for one of which the embedder could make little."""
-    _, kinds, _ = background_for(fingerprint).parts(views.embedding[None], COVERINGS.index(views.covering))
-    return float(kinds[0, -1]) if kinds.size else 0.0
+    parts = background_for(fingerprint).parts(views.embedding[None], COVERINGS.index(views.covering))
+    return max(float(parts.doubts[0]), 0.0)
+
+
+def weakness_of(enrolment: Enrolment, fingerprint: str) -> Flaw | None:
+    """What to warn of. Raises a LowQualityError for a photo by which nobody could be known."""
+    if doubt_of(enrolment.views, fingerprint) > _USELESS:
+        raise LowQualityError(UNCLEAR.advice, UNCLEAR.reason)
+    return enrolment.weakness or (UNCLEAR if is_poor(enrolment.views, fingerprint) else None)
 
 
 def is_poor(views: Views, fingerprint: str) -> bool:

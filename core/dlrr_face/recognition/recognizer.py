@@ -15,6 +15,7 @@ from dlrr_face.files import atomic_file
 from dlrr_face.names import clean_name, name_key
 from dlrr_face.recognition.artifact import read_model, write_model
 from dlrr_face.recognition.model import DEFAULT_FALSE_ACCEPT_RATE
+from dlrr_face.recognition.photo_checks import weakness_of
 from dlrr_face.recognition.summary import Summary
 from dlrr_face.recognition.training import Sample, train
 from dlrr_face.recognition.verdict import Verdict
@@ -68,6 +69,7 @@ class Recognizer:
             subject = shown.setdefault(name_key(name), clean_name(name))
             try:
                 enrolment = self._reader.read_for_enrolment(_file_bytes(picture), detect=detect, face=face)
+                weakness_of(enrolment, self._reader.fingerprint)
             except ImageError as error:
                 which = os.fspath(picture) if isinstance(picture, str | os.PathLike) else f"Picture {number}"
                 error.args = (f"{which} ({subject}): {error}",)

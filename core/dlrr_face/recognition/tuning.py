@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dlrr_face.arrays import Flags, Floats
-from dlrr_face.recognition.calibration import Calibration, calibrate
+from dlrr_face.recognition.calibration import Calibration, calibrate, untried
 from dlrr_face.recognition.fusion import Fusion, against_rivals
 from dlrr_face.recognition.trials import Trials
 
@@ -32,7 +32,7 @@ class Tuning:
 
 def untuned(tail: Floats, people: int) -> Tuning:
     # The texture only ranks people against each other, so with one person it has nothing to say.
-    return Tuning(Fusion(PRIOR_TEXTURE_WEIGHT if people > 1 else 0.0, PRIOR_TEXTURE_SPREAD), Calibration(tail))
+    return Tuning(Fusion(PRIOR_TEXTURE_WEIGHT if people > 1 else 0.0, PRIOR_TEXTURE_SPREAD), untried(tail, people))
 
 
 def tune(trials: Trials, tail: Floats) -> Tuning:
@@ -41,7 +41,9 @@ def tune(trials: Trials, tail: Floats) -> Tuning:
     options = [Fusion(float(weight), _texture_spread(trials)) for weight in _WEIGHTS]
     fusion = max(options, key=lambda option: _merit(option, trials))
     tried_people = len(np.unique(trials.people[:, 0]))
-    return Tuning(fusion, calibrate(tail, _strangers(fusion, trials), trials.rivals, tried_people))
+    pairs = fusion(trials.stranger)[:, 1:]
+    all_pairs = pairs if pairs.shape[1] == trials.rivals else None
+    return Tuning(fusion, calibrate(tail, _strangers(fusion, trials), trials.rivals, tried_people, all_pairs))
 
 
 def enrolled_outcomes(fusion: Fusion, trials: Trials) -> tuple[Flags, Floats]:

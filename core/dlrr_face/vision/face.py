@@ -49,6 +49,7 @@ class Enrolment:
 
     face: Face
     crop: bytes = field(repr=False)
+    weakness: Flaw | None = None  # good enough, but only just
 
     @property
     def box(self) -> Box:

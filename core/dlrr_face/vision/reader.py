@@ -80,7 +80,8 @@ class FaceReader:
         found = self._describe(self._cut(photo, chosen, enrolling=True), chosen, enrolling=True)
         if found.flaw:
             raise LowQualityError(found.flaw.advice, found.flaw.reason)
-        return Enrolment(found, found.crop.to_png())
+        measures = quality.measure(found.crop, inspect(self._inspector, found.crop.image, TO_CROP), chosen)
+        return Enrolment(found, found.crop.to_png(), quality.find_flaw(measures, quality.WITHOUT_WARNING))
 
     def describe(self, crop: bytes) -> Views:
         """The views of a stored crop, the same as at its enrolment if the fingerprint is."""

@@ -6,10 +6,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
-from benchmarks.scenes import camera_frames, photo, rows, seconds
+from benchmarks.scenes import camera_frames, photo, reader_of, rows, seconds, server_in
 from benchmarks.serving import Door, megabytes
-from dlrr_face.vision.reader import FaceReader
-from tests.service.server import Server, wait_until
+from tests.service.server import wait_until
 
 
 def fill(server, protocol):
@@ -18,11 +17,11 @@ def fill(server, protocol):
 
 
 def measure():
-    frames = camera_frames(FaceReader(), (640, 480))
+    frames = camera_frames(reader_of(), (640, 480))
     with (
         tempfile.TemporaryDirectory() as folder,
-        Server(f"{folder}/few", auto_train=False) as few,
-        Server(f"{folder}/crowd", auto_train=False) as crowd,
+        server_in(f"{folder}/few", auto_train=False) as few,
+        server_in(f"{folder}/crowd", auto_train=False) as crowd,
     ):
         fill(few, "photos")
         few.train()

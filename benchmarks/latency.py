@@ -1,44 +1,74 @@
-"""From bytes to a verdict with 147 people, beside face_recognition, and for a phone's 12 megapixels."""
+"""From bytes to a verdict with 147 people, beside the peer. Each frame goes to all in turn, so that drift cancels."""
 
-import json
-import os
 import statistics
-import subprocess
-import tempfile
-from pathlib import Path
+from contextlib import suppress
+from functools import partial
+from unittest.mock import patch
 
-from benchmarks.scenes import camera_frames, enrolled, identifier, median_ms
+from benchmarks.peer import Peer
+from benchmarks.scenes import camera_frames, cluttered_walls, enrolled, reader_of, seconds
+from dlrr_face.errors import NoFaceError
 from dlrr_face.recognition.training import train
-from dlrr_face.vision.reader import FaceReader
+from dlrr_face.vision.networks.runtime import Network
+from dlrr_face.vision.pixels import jpeg
 
-PEER = Path(os.environ.get("PEER_VENV", ".venv-peer")) / "bin" / "python"
+ROUNDS = 3
 
 
-def peer_figures(frames):
-    with tempfile.TemporaryDirectory() as folder:
-        for number, frame in enumerate(frames):
-            (Path(folder) / f"{number}.jpg").write_bytes(frame)
-        # The peer may use every core, as it would by default.
-        environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
-        command = [PEER, "-P", Path(__file__).with_name("peer.py"), folder]
-        return json.loads(subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout)
+def verdicts(reader, model, data, **options):
+    with suppress(NoFaceError):
+        return model.judge(reader.read(data, **options))
+    return []
+
+
+def floor_ms(identify, frames):
+    """The time inside the networks and the longest decode, which no work on our own code could save."""
+    spent = {"networks": [], "decodes": []}
+
+    def timed(kind, call):
+        def wrapper(*arguments):
+            results = []
+            spent[kind].append(seconds(lambda: results.append(call(*arguments))))
+            return results[0]
+
+        return wrapper
+
+    floors = []
+    with (
+        patch.object(Network, "__call__", timed("networks", Network.__call__)),
+        patch.object(jpeg, "decode", timed("decodes", jpeg.decode)),
+    ):
+        for frame in frames:
+            identify(frame)
+            floors.append(sum(spent["networks"]) + max(spent["decodes"]))
+            spent.update(networks=[], decodes=[])
+    return round(1000 * statistics.median(floors), 1)
 
 
 def measure():
-    reader = FaceReader()
-    identify = identifier(reader, train(enrolled(reader, "photos"), fingerprint=reader.fingerprint))
-    small, large = camera_frames(reader, (640, 480)), camera_frames(reader, (4000, 3000), 12)
-    ours, phone, stages = median_ms(identify, small), median_ms(identify, large), {}
-    for frame in small:
-        reader.read(frame, timings=stages)
-    figures = {
-        "ours_ms": ours,
-        "stages_ms": {stage: round(1000 * total / len(small), 2) for stage, total in stages.items()},
-        "phone_ms": phone,
-        "phone_file_mb": round(statistics.median(map(len, large)) / 1e6, 1),
-        "phone_over_ours": round(phone / ours, 2),
+    pipelines = {"peer": Peer()}
+    for name in ("modern", "classic"):
+        reader = reader_of(name)
+        model = train(enrolled(reader, "photos"), fingerprint=reader.fingerprint)
+        pipelines[name] = partial(verdicts, reader, model)
+        pipelines[f"{name}, fixed camera"] = partial(verdicts, reader, model, assume_upright=True)
+    scenes = {
+        "640 x 480, one face": camera_frames(reader, (640, 480)),
+        "1920 x 1080, one face": camera_frames(reader, (1920, 1080), 15),
+        "4000 x 3000, one face": camera_frames(reader, (4000, 3000), 4),
+        "640 x 480, nobody": cluttered_walls((640, 480)),
     }
-    if not PEER.exists():
-        return figures | {"peer": "not installed: run benchmarks/install_peer.sh"}
-    peer = peer_figures(small)
-    return figures | peer | {name.replace("_ms", "_over_ours"): round(ms / ours, 2) for name, ms in peer.items()}
+    figures = {}
+    for scene, frames in scenes.items():
+        times = [[seconds(each, frame) for each in pipelines.values()] for frame in frames * ROUNDS]
+        medians = dict(zip(pipelines, map(statistics.median, zip(*times, strict=True)), strict=True))
+        figures[scene] = {
+            name: {
+                "ms": round(1000 * medians[name], 1),
+                "over_peer": round(medians[name] / medians["peer"], 2),
+                "frames_with_a_face": f"{sum(bool(identify(frame)) for frame in frames)} of {len(frames)}",
+            }
+            | ({"floor_ms": floor_ms(identify, frames)} if name != "peer" else {})
+            for name, identify in pipelines.items()
+        }
+    return figures

@@ -2,19 +2,32 @@
 
 import csv
 import io
+import os
 import statistics
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFilter
+from sklearn.datasets import load_sample_images
 
 from dlrr_face.errors import ImageError
 from dlrr_face.recognition.training import Sample
-from tests.faces import FACE_SETS
+from dlrr_face.vision.reader import FaceReader
+from tests.faces import FACE_SETS, NETWORKS
+from tests.service.server import Server
 
 FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
+CHOSEN_SET = "classic" if os.environ.get("DLRR_NETWORKS") == "classic" else "modern"
+
+
+def reader_of(networks=CHOSEN_SET):
+    return FaceReader(networks=NETWORKS if networks == "modern" else None)
+
+
+def server_in(folder, **settings):
+    return Server(folder, networks=CHOSEN_SET, networks_dir=NETWORKS, **settings)
 
 
 def rows(protocol, *roles):
@@ -46,17 +59,35 @@ def camera_frames(reader, size, count=30):
     The grain matters, since it is what makes a large JPEG slow to decode.
     """
     width, height = size
-    grain = np.random.default_rng(0).standard_normal((height, width, 1), np.float32) * 3
     alone = (row for row in rows("photos", "probe")[::7] if len(reader.read(photo(row))) == 1)
     frames = []
     for row, _ in zip(alone, range(count), strict=False):
         frame = Image.new("RGB", size, (110, 115, 120))
         portrait = Image.open(FACE_SETS / row["path"]).resize((height, height), Image.Resampling.BICUBIC)
         frame.paste(portrait, ((width - height) // 2, 0))
-        file = io.BytesIO()
-        Image.fromarray((np.asarray(frame) + grain).clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=92)
-        frames.append(file.getvalue())
+        frames.append(_as_from_a_camera(frame))
     return frames
+
+
+def cluttered_walls(size, count=20):
+    """JPEGs of nobody: two photos of a temple and a flower, behind drawn notices, shelves and knobs."""
+    rng, photos, frames = np.random.default_rng(0), load_sample_images().images, []
+    for number in range(count):
+        frame = Image.fromarray(photos[number % 2]).resize(size, Image.Resampling.BICUBIC)
+        pen = ImageDraw.Draw(frame)
+        for _ in range(40):
+            corner, colour = rng.uniform(0, size), tuple(rng.integers(0, 256, 3).tolist())
+            shape = pen.rectangle if rng.random() < 0.7 else pen.ellipse
+            shape([*corner, *(corner + rng.uniform(8, 90, 2))], colour, "black")
+            pen.text(corner + 4, f"Room {rng.integers(900)}", "white", font_size=int(rng.integers(8, 20)))
+        frames.append(_as_from_a_camera(frame.filter(ImageFilter.GaussianBlur(0.7))))
+    return frames
+
+
+def _as_from_a_camera(frame):
+    grain, file = np.random.default_rng(0).standard_normal((frame.height, frame.width, 1), np.float32) * 3, io.BytesIO()
+    Image.fromarray((np.asarray(frame) + grain).clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=92)
+    return file.getvalue()
 
 
 def seconds(call, *arguments):

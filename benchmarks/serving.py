@@ -12,10 +12,8 @@ from itertools import cycle, islice
 import numpy as np
 import psutil
 
-from benchmarks.scenes import camera_frames, identifier, photo, rows, seconds
+from benchmarks.scenes import camera_frames, identifier, photo, reader_of, rows, seconds, server_in
 from dlrr_face.recognition.artifact import read_model
-from dlrr_face.vision.reader import FaceReader
-from tests.service.server import Server
 
 REQUESTS = 20_000
 CLIENTS = 8
@@ -82,9 +80,9 @@ def megabytes(server):
 
 
 def measure():
-    reader = FaceReader()
+    reader = reader_of()
     frames = camera_frames(reader, (640, 480))
-    with tempfile.TemporaryDirectory() as folder, Server(folder, auto_train=False) as server:
+    with tempfile.TemporaryDirectory() as folder, server_in(folder, auto_train=False) as server:
         for row in rows("photos", "enroll"):
             server.enroll(row["subject"], photo(row), face="center")
         server.train()

@@ -4,14 +4,13 @@ import io
 
 from PIL import Image
 
-from benchmarks.scenes import enrolled, photo, rows
+from benchmarks.scenes import enrolled, photo, reader_of, rows
 from dlrr_face.errors import NoFaceError
 from dlrr_face.recognition.training import train
-from dlrr_face.vision.reader import FaceReader
 
 
 def measure():
-    reader = FaceReader()
+    reader = reader_of()
     model, probes = train(enrolled(reader, "masks"), fingerprint=reader.fingerprint), rows("masks", "probe")
     figures = {}
     for degrees in (-30, 0, 30):

@@ -1,5 +1,7 @@
 """Undo what a video link does to a face: the comb of two interlaced fields, and a squashed aspect ratio."""
 
+import math
+
 import numpy as np
 from PIL import Image
 
@@ -25,7 +27,7 @@ Placed = tuple[Image.Image, Similarity]  # an image, and the way to it from the 
 def breadth_of(landmarks: Floats, box_breadth: float, turn: float) -> float:
     """A face's width over its height, as a share of the usual. `box_breadth` is the same for the detector's box."""
     eyes, mouth = landmarks[:2], landmarks[3:]
-    proportion = np.linalg.norm(eyes[1] - eyes[0]) / max(np.linalg.norm(mouth.mean(axis=0) - eyes.mean(axis=0)), 1)
+    proportion = math.dist(*eyes) / max(math.dist(mouth.mean(axis=0), eyes.mean(axis=0)), 1)
     breadth = (proportion / _USUAL_PROPORTION) ** _LANDMARKS_SHARE * max(box_breadth, 0) ** (1 - _LANDMARKS_SHARE)
     return float(breadth * (1 + _TURN_NARROWING * turn**2))
 

@@ -66,7 +66,7 @@ class Copy:
     def _copy(self, face: Face) -> str:
         if ours := self._journal.ids.get(str(face.image_id)):
             try:
-                self._gallery.photo(ours)
+                self._gallery.photo(ours, by=COMMAND_LINE)
             except PhotoNotFoundError:
                 raise InvalidValueError(
                     f"It was copied before, and is no longer here. To bring it back, delete {self._journal.path}."

@@ -1,6 +1,6 @@
 """Who may be here now: people's groups and dates, remembered until one of them changes."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
@@ -58,16 +58,12 @@ class Admission:
 
     def applied(self, verdict: Verdict) -> Verdict:
         """Without those who are barred, even as candidates: a client may take a high score for a match."""
-        return only(verdict, {name for name in self.badges if not self.reason_against(name)})
-
-
-def only(verdict: Verdict, allowed: Set[str]) -> Verdict:
-    candidates = tuple(each for each in verdict.candidates if each.subject in allowed)
-    if candidates == verdict.candidates:
-        return verdict
-    subject = verdict.subject if verdict.subject in allowed else None
-    score = candidates[0].score if candidates else 0.0
-    return replace(verdict, match=subject is not None, subject=subject, score=score, candidates=candidates)
+        candidates = tuple(each for each in verdict.candidates if not self.reason_against(each.subject))
+        if candidates == verdict.candidates:
+            return verdict
+        subject = None if self.reason_against(verdict.subject) else verdict.subject
+        score = candidates[0].score if candidates else 0.0
+        return replace(verdict, match=subject is not None, subject=subject, score=score, candidates=candidates)
 
 
 class Register:

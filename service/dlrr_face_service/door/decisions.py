@@ -5,17 +5,16 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Literal
 
 from dlrr_face.errors import ImageError
 from dlrr_face.recognition.comparison import compare
 from dlrr_face.recognition.explanation import Explanation
-from dlrr_face.recognition.model import Model
+from dlrr_face.recognition.model import Model, Scope
 from dlrr_face.recognition.verdict import Verdict
 from dlrr_face.vision.face import Face, FaceChoice
 from dlrr_face_service.access.audit import Audit
 from dlrr_face_service.access.reach import narrowed
-from dlrr_face_service.door.admission import Admission, Barred, Register, only
+from dlrr_face_service.door.admission import Admission, Barred, Register
 from dlrr_face_service.errors import ForbiddenError, SubjectNotFoundError
 from dlrr_face_service.people.gallery import Gallery
 from dlrr_face_service.settings import Settings
@@ -97,9 +96,8 @@ class Door:
                 false_accept_rate=self._rate(false_accept_rate),
                 top_k=top_k,
                 refuse_covered=self._settings.refuse_covered,
+                among=register.members(group),
             )
-            if (members := register.members(group)) is not None:
-                judged = [only(verdict, members) for verdict in judged]
             admission = register.admission((each.subject for verdict in judged for each in verdict.candidates), group)
         # Anyone who was recognised is on record, even if they stood behind the chosen face.
         for verdict in [judged[0], *(other for other in judged[1:] if other.match)]:
@@ -119,7 +117,7 @@ class Door:
         face: FaceChoice | None = None,
         false_accept_rate: float | None = None,
         group: str | None = None,
-        scope: Literal["gallery", "subject"] = "gallery",
+        scope: Scope = "gallery",
         timings: dict[str, float] | None = None,
         by: Caller,
     ) -> Identification:
@@ -132,8 +130,14 @@ class Door:
             chosen = self._networks.reader.read(image, detect=detect, face=face, timings=timings)[0]
         with self._judging(timings) as (model, model_id, register):
             admission = register.admission([name], group)
-            rate = self._rate(false_accept_rate)
-            verdict = model.verify(chosen, name, false_accept_rate=rate, refuse_covered=self._settings.refuse_covered)
+            verdict = model.verify(
+                chosen,
+                name,
+                false_accept_rate=self._rate(false_accept_rate),
+                refuse_covered=self._settings.refuse_covered,
+                among=admission.members,
+                scope=scope,
+            )
         self._note(by, "verify", verdict, name, admission, model_id)
         barred, names = admission.barred(name), admission.display_names()
         return Identification((admission.applied(verdict),), (chosen,), model_id, None, (barred,), names)

@@ -9,6 +9,7 @@ from dlrr_face_service.door.admission import Barred, Register
 from dlrr_face_service.errors import ForbiddenError
 from dlrr_face_service.store import schema
 from dlrr_face_service.store.records import Role
+from tests.service.cast import HOUSEHOLD
 from tests.service.databases import on_sqlite
 from tests.service.steps import ADA, BOB, BY, verdict_on, who
 
@@ -48,7 +49,10 @@ def test_outside_their_dates_a_person_does_not_match_in_any_process(household, o
 def test_only_a_groups_members_match_at_its_door(household, open_service):
     other = open_service()
     household.gallery.update("ada", {"groups": ["Lab"]}, by=BY)
-    assert verdict_on(other, ADA, group="LAB").subject == "ada"
+    probe = HOUSEHOLD["ada"][4]
+    at_her_door = verdict_on(other, probe, group="LAB")
+    assert (at_her_door.subject, at_her_door.score > verdict_on(other, probe).score) == ("ada", True)
+    assert other.door.verify("ada", probe.read_bytes(), group="lab", by=BY).verdicts[0].score == at_her_door.score
     outsider = verdict_on(other, BOB, group="lab")
     assert (outsider.match, [each.subject for each in outsider.candidates]) == (False, ["ada"])
     assert not other.door.verify("bob", BOB.read_bytes(), group="lab", by=BY).verdicts[0].match
@@ -68,8 +72,11 @@ def test_verifying_against_one_person_takes_the_right(household):
     door_key = replace(BY, role=Role.IDENTIFY)
     with pytest.raises(ForbiddenError, match="scope=subject"):
         household.door.verify("ada", ADA.read_bytes(), scope="subject", by=door_key)
+    probe = HOUSEHOLD["ada"][4].read_bytes()
+    (usual,) = household.door.verify("ada", probe, by=door_key).verdicts
     for by in (replace(door_key, subject_scope=True), replace(BY, role=Role.ENROLL)):
-        assert household.door.verify("ada", ADA.read_bytes(), scope="subject", by=by).verdicts[0].match
+        (alone,) = household.door.verify("ada", probe, scope="subject", by=by).verdicts
+        assert (alone.match, alone.score > usual.score) == (True, True)
 
 
 @on_sqlite

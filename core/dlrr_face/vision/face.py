@@ -37,6 +37,7 @@ class Face:
     landmarks: Floats = field(repr=False)
     crop: Crop = field(repr=False)
     views: Views = field(repr=False)
+    liveness: float | Flaw | None = None  # from 0 to 1, or why it cannot be measured; None if nobody asked
 
     @property
     def covering(self) -> Covering:

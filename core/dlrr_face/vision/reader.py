@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from dlrr_face.vision.finding import mending, quality
 from dlrr_face.vision.finding.inspector import inspect
 from dlrr_face.vision.finding.locate import MAX_FACES, Location, Locator, reduced
 from dlrr_face.vision.geometry import TIGHT_BOX
+from dlrr_face.vision.liveness.meter import NO_DETECTION, LivenessMeter
 from dlrr_face.vision.network_sets import Classic, Modern, NetworkSet
 from dlrr_face.vision.networks import cache
 from dlrr_face.vision.pixels.crop import SIDE, TO_CROP, Crop
@@ -61,14 +63,24 @@ class FaceReader:
         detect: bool = True,
         face: FaceChoice | None = None,
         assume_upright: bool = False,
+        liveness: LivenessMeter | None = None,
         timings: dict[str, float] | None = None,
     ) -> list[Face]:
         """Every face, the chosen one first. `timings` receives the seconds of each stage."""
         photo, locations = self._locate(data, detect, face, timings, assume_upright)
-        with _timed(timings, "align"):
-            crops = [self._cut(photo, location) for location in locations]
-        with _timed(timings, "views"):
-            return [self._describe(crop, location) for crop, location in zip(crops, locations, strict=True)]
+        faces = []
+        for location in locations:
+            with _timed(timings, "align"):
+                crop = self._cut(photo, location)
+            with _timed(timings, "views"):
+                found = self._describe(crop, location)
+            if liveness:  # now, while the photo is decoded at this face's size
+                with _timed(timings, "liveness"):
+                    tilt = float(np.angle(location.to_photo.factor, deg=True))
+                    figure = liveness.measure(photo, location.box, tilt) if detect else NO_DETECTION
+                found = replace(found, liveness=figure)
+            faces.append(found)
+        return faces
 
     def read_for_enrolment(self, data: bytes, *, detect: bool = True, face: FaceChoice | None = None) -> Enrolment:
         photo, (chosen, *others) = self._locate(data, detect, face, None)

@@ -15,7 +15,7 @@ from dlrr_face.errors import WeightsError
 from dlrr_face.vision.face import Box
 from dlrr_face.vision.liveness.checkpoint import read_checkpoint
 from dlrr_face.vision.liveness.graph import minifasnet_graph
-from dlrr_face.vision.liveness.meter import GREY, LIVE_FROM, TIGHT_CROP, LivenessMeter
+from dlrr_face.vision.liveness.meter import GREY, LIVE_FROM, NO_DETECTION, NOT_LIVE, TIGHT_CROP, LivenessMeter, flaw_of
 from dlrr_face.vision.networks.published import MINIFASNET_V1SE, MINIFASNET_V2
 from dlrr_face.vision.networks.runtime import Network
 from dlrr_face.vision.pixels import jpeg
@@ -72,6 +72,25 @@ def test_the_publishers_live_face_passes_and_its_attacks_do_not(name, expected, 
 def test_a_picture_without_colours_of_its_own_is_not_measured(tint):
     photo, box = sample("T1")
     assert meter().measure(saved(tint(photo.at_least(1).convert("L")), quality=60), box) == GREY
+
+
+@pytest.mark.parametrize("name", ["T1", "F1"])
+@pytest.mark.parametrize("degrees", [90, 270])
+def test_a_picture_on_its_side_gets_the_upright_ones_figure(name, degrees):
+    photo, box = sample(name)
+    photo.at_least(1).rotate(degrees, expand=True).save(file := io.BytesIO(), "BMP")
+    (face,) = reader().read(file.getvalue(), liveness=meter())
+    assert face.liveness == pytest.approx(meter().measure(photo, box), abs=0.1 if name == "F1" else 0.005)
+
+
+def test_the_reader_measures_only_when_asked_and_never_a_declared_crop():
+    data = (NETWORKS / "liveness-samples" / "image_T1.jpg").read_bytes()
+    assert reader().read(data)[0].liveness is None
+    assert reader().read(data, detect=False, liveness=meter())[0].liveness == NO_DETECTION
+
+
+def test_only_a_high_figure_passes():
+    assert [flaw_of(each) for each in (LIVE_FROM, 0.49, float("nan"), None, GREY)] == [None, *[NOT_LIVE] * 3, GREY]
 
 
 def test_a_dim_colour_picture_is_not_taken_for_grey():

@@ -1,11 +1,12 @@
 """How likely a face is to be live, or why that cannot be measured."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from dlrr_face.vision.face import Box, Flaw
+from dlrr_face.vision.face import Box, Face, Flaw
 from dlrr_face.vision.liveness.checkpoint import read_checkpoint
 from dlrr_face.vision.networks.published import MINIFASNET_V1SE, MINIFASNET_V2
 from dlrr_face.vision.networks.runtime import Network
@@ -16,6 +17,8 @@ LIVE_FROM = 0.5
 NOT_LIVE = Flaw("not_live", "This looks like a print or a screen. Face the camera yourself, in good light.")
 GREY = Flaw("grey", "The picture has too little colour to tell a live face. Switch on a light, or use a colour camera.")
 TIGHT_CROP = Flaw("tight_crop", "The face fills the picture, so it cannot be told from a print. Step back a little.")
+NO_DETECTION = Flaw("no_detection", "A crop cannot be told from a print. Send the whole picture, with detection on.")
+FLAWS = (NOT_LIVE, GREY, TIGHT_CROP, NO_DETECTION)
 
 _SIDE = 80
 _LIVE_CLASS = 1
@@ -39,17 +42,34 @@ class LivenessMeter:
             for file, growth in _GROWTHS.items()
         }
 
-    def measure(self, photo: Photo, box: Box) -> float | Flaw:
-        """From 0 for a print or a screen to 1 for a live face."""
+    def measure(self, photo: Photo, box: Box, tilt: float = 0) -> float | Flaw:
+        """From 0 for a print or a screen to 1 for a live face. `tilt` is the face's, in degrees clockwise."""
         if min(box.width, box.height) < 1 or _room(photo, box) < _LEAST_GROWTH:
             return TIGHT_CROP
         if _colour(_patch(photo, box, _LEAST_GROWTH)) < _LEAST_COLOUR:
             return GREY
         figures = []
         for growth, network in self._networks.items():
-            blue_first = np.asarray(_patch(photo, box, growth)).transpose(2, 0, 1)[::-1]
+            upright = np.rot90(np.asarray(_patch(photo, box, growth)), round(tilt / 90))
+            blue_first = upright.transpose(2, 0, 1)[::-1]
             figures.append(network(blue_first[None])[0][0, _LIVE_CLASS])
-        return float(np.mean(figures))
+        return round(float(np.mean(figures)), 4)
+
+
+def flaw_of(liveness: float | Flaw | None) -> Flaw | None:
+    """Why a face is refused where liveness is required. Only a high enough figure passes."""
+    if isinstance(liveness, Flaw):
+        return liveness
+    return None if liveness is not None and liveness >= LIVE_FROM else NOT_LIVE
+
+
+def figure_of(liveness: float | Flaw | None) -> float | None:
+    return None if isinstance(liveness, Flaw) else liveness
+
+
+def required_live(face: Face) -> Face:
+    """The face, with a flaw unless it is live. A flaw of quality comes first, since it spoils the figure too."""
+    return replace(face, flaw=face.flaw or flaw_of(face.liveness))
 
 
 def _room(photo: Photo, box: Box) -> float:

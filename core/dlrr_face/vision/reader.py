@@ -31,7 +31,7 @@ __all__ = ["MAX_FACES", "FaceReader"]
 # A second face with this share of the largest one's area makes it unclear whom to enrol.
 _LIKE_SIZE = 0.5
 # The network sees little more in a chip cut from more pixels than this, for each of its own.
-_ENOUGH_DETAIL = 0.75
+_ENOUGH_DETAIL = 0.66
 _WHOLE_CROP = Location(TO_CROP, Box(0, 0, SIDE, SIDE), 1.0)
 
 
@@ -135,7 +135,8 @@ class FaceReader:
         return Crop.cut(*placed) if placed is as_found else Crop.cut(placed[0], self._locator.settle(*placed).to_image)
 
     def _describe(self, crop: Crop, location: Location, enrolling: bool = False) -> Face:
-        inspection = inspect(self._inspector, crop.image, TO_CROP)
+        # An enrolled face is inspected in its crop, so that the stored crop gives the same views again.
+        inspection = (None if enrolling else location.inspection) or inspect(self._inspector, crop.image, TO_CROP)
         limits = quality.AT_ENROLMENT if enrolling else quality.AT_THE_DOOR
         flaw = quality.find_flaw(quality.measure(crop, inspection, location), limits)
         blanks = [combined(inspection.covering, other) for other in (COVERINGS if enrolling else COVERINGS[:1])]

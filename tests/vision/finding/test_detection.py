@@ -69,7 +69,7 @@ def test_a_tilted_or_sideways_face_is_still_that_person(degrees, networks):
 
 
 def test_a_fixed_camera_finds_upright_faces_of_any_usable_size_and_no_sideways_one(networks):
-    for size in ((46, 56), (92, 112), (394, 480)):
+    for size in ((52, 63), (92, 112), (394, 480)):
         wall = frame((640, 480), (portrait(ADA, 3).resize(size, Image.Resampling.LANCZOS), (100, 0)))
         assert named(networks, wall, assume_upright=True) == ADA
     sideways = frame((240, 240), (portrait(ADA, 3), (74, 64))).rotate(180)
@@ -130,3 +130,10 @@ def test_real_masks_are_found_and_named(networks):
             return None
 
     assert np.mean([covering(data) in ("lower", "both") for data in masked]) >= 0.97
+
+
+@pytest.mark.parametrize(("size", "far"), [((640, 480), (60, 73)), ((1920, 1080), (120, 146))])
+def test_someone_further_back_is_found_too(size, far, networks):
+    near = portrait(ADA, 3).resize((3 * far[0], 3 * far[1]))
+    faces = reader(networks).read(png(frame(size, (near, (20, 20)), (portrait(BOB, 3).resize(far), (500, 100)))))
+    assert [verdict.subject for verdict in model(networks).judge(faces)] == [ADA, BOB]

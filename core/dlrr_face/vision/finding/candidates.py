@@ -25,6 +25,10 @@ class Detector(Protocol):
         """How wide the smallest face sought must be in the image that it is given."""
 
     @property
+    def later_coarser(self) -> float:
+        """How many times larger the smallest face is in the looks after the first, which most empty frames get."""
+
+    @property
     def usual_shape(self) -> float:
         """The width over the height of its box around a usual face."""
 

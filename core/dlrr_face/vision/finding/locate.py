@@ -22,7 +22,9 @@ MAX_FACES = 32
 _FIRST_LOOK, _CLOSER_LOOK = (40, 1 / 24), (20, 1 / 80)
 # A fixed camera's closer look stops at faces that could be judged, since most of its frames show nobody.
 _FIXED_CAMERA_LOOK = (32, 1 / 60)
+_WORTH_TWO_LOOKS = 1.5  # if the closer is not this much closer, it is the only one
 _OTHER_TURNS = (90, 270, 180, 35, -35)
+_DECODED_PIXELS = 20  # of the smallest face of the first look
 _CONVINCING = 0.9
 # Detectors doubt covered faces. A few of their doubtful candidates get a look, and count if the inspector is certain.
 _DOUBTFUL, _MOST_DOUBTFUL, _CERTAIN = 0.5, 2, 0.9995
@@ -45,6 +47,7 @@ class Location:
     doubtful: bool = False  # by the detector
     turn: float = 0.0  # by the detector, which has seen more profiles than the inspector
     breadth: float = 1.0  # the face's width over its height, as a share of the usual
+    inspection: Inspection | None = None  # the one that placed it, if that left no doubt
 
 
 @dataclass(frozen=True)
@@ -53,16 +56,14 @@ class Locator:
     inspector: Network
 
     def prepare(self, photo: Photo, detect: bool) -> None:
-        """Decode the photo at the size that the first look needs, so that decoding can be timed apart."""
-        first_look = self.detector.pixels_a_face / _smallest(photo, _FIRST_LOOK)
-        reduced(photo, first_look if detect else 1 / _tight(photo).scale)
+        """Decode the photo at a size that serves the first look and most faces, so that one decode is enough."""
+        reduced(photo, _DECODED_PIXELS / _smallest(photo, _FIRST_LOOK) if detect else 1 / _tight(photo).scale)
 
     def detect(self, photo: Photo, upright: bool = False) -> list[Location]:
         """`upright` says that the camera is fixed, so that the picture need not be turned and searched again."""
         found: list[Location] = []
-        turns, closer = ((0,), _FIXED_CAMERA_LOOK) if upright else ((0, *_OTHER_TURNS), _CLOSER_LOOK)
-        for look, degrees in [*((_FIRST_LOOK, turn) for turn in turns), (closer, 0)]:
-            seen = self._search(photo, _smallest(photo, look), degrees)
+        for smallest, degrees in self._looks(photo, upright):
+            seen = self._search(photo, smallest, degrees)
             found = max(found, seen, key=_best_probability)
             if any(each.probability > (_BEYOND_DOUBT if each.doubtful else _CONVINCING) for each in found):
                 break
@@ -86,6 +87,15 @@ class Locator:
                 return Location(to_image.inverse() @ settled.to_image, whole, settled.probability)
         return Location(tight, whole, inspection.probability)
 
+    def _looks(self, photo: Photo, upright: bool) -> list[tuple[float, int]]:
+        """The smallest face sought and the turn of each look, in order."""
+        first, closer = _smallest(photo, _FIRST_LOOK), _smallest(photo, _FIXED_CAMERA_LOOK if upright else _CLOSER_LOOK)
+        if upright:
+            return [(first, 0), (closer, 0)] if first > _WORTH_TWO_LOOKS * closer else [(closer, 0)]
+        coarser = self.detector.later_coarser
+        turned = [(coarser * first, turn) for turn in _OTHER_TURNS]
+        return [(first, 0), *turned, (max(closer, coarser * _CLOSER_LOOK[0]), 0)]
+
     def _search(self, photo: Photo, smallest: float, degrees: int) -> list[Location]:
         image, to_image = reduced(photo, self.detector.pixels_a_face / smallest)
         found: list[Location] = []
@@ -102,8 +112,8 @@ class Locator:
                 turn = 0.0 if doubtful else turn_of((to_image @ to_photo).inverse()(landmarks))
                 plain = not (doubtful or degrees) and inspection.covering == "none"
                 breadth = breadth_of(inspection.landmarks, shape / self.detector.usual_shape, turn) if plain else 1.0
-                box = _box(to_photo, photo.size)
-                found.append(Location(to_photo, box, inspection.probability, doubtful, turn, breadth))
+                box, certain = _box(to_photo, photo.size), inspection if inspection.probability > _CERTAIN else None
+                found.append(Location(to_photo, box, inspection.probability, doubtful, turn, breadth, certain))
             if len(found) > MAX_FACES:
                 break
         return found

@@ -1,4 +1,4 @@
-"""YuNet: faces of about 10 to 300 pixels, with five landmarks each, in one pass."""
+"""YuNet: faces of about 16 to 300 pixels, with five landmarks each, in one pass."""
 
 from dataclasses import dataclass
 
@@ -11,18 +11,30 @@ from dlrr_face.vision.networks.runtime import Network
 _STRIDES = (8, 16, 32)
 _OVERLAP = 0.3
 # The usual 0.6 to 0.9 loses covered faces. The inspector has the last word.
-_THRESHOLD = 0.25
+_THRESHOLD = 0.3
 # Every face costs an embedding, so those far under the size sought are passed over.
 _SIZE_TOLERANCE = 0.7
+# Shrinking a picture further, or by less, would save next to nothing.
+_LEAST_SIDE, _WORTH_SHRINKING = 120, 0.9
 
 
 @dataclass(frozen=True)
 class Yunet:
     network: Network
-    pixels_a_face: float = 13
+    pixels_a_face: float = 16
+    later_coarser: float = 1.6
     usual_shape: float = 0.77
 
     def __call__(self, image: Image.Image, smallest: float) -> Candidates:
+        scale = max(self.pixels_a_face / smallest, _LEAST_SIDE / max(image.size))
+        if scale > _WORTH_SHRINKING:
+            return self._search(image, smallest)
+        size = (max(round(image.width * scale), 1), max(round(image.height * scale), 1))
+        found = self._search(image.resize(size, Image.Resampling.BILINEAR), smallest * scale)
+        back = np.divide(image.size, size)
+        return Candidates(found.boxes * np.tile(back, 2), found.landmarks * back, found.probabilities)
+
+    def _search(self, image: Image.Image, smallest: float) -> Candidates:
         width, height = (side + -side % _STRIDES[-1] for side in image.size)
         padded = np.zeros((1, 3, height, width), np.float32)
         padded[0, :, : image.height, : image.width] = np.asarray(image).transpose(2, 0, 1)[::-1]

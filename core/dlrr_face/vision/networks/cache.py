@@ -41,25 +41,29 @@ def load(name: Name, folder: Path | None = None, published: Path | None = None) 
 
     `published` is the folder of the modern set's files, for its two networks.
     """
+    return Network(_graph(name, folder, published), one_size=name in ("inspector", "reidentification"))
+
+
+def _graph(name: Name, folder: Path | None, published: Path | None) -> Path | bytes:
     try:
         folder = folder or Path.home() / ".cache" / "dlrr-face"
     except RuntimeError:  # no home directory
-        return Network(_build(name, published))
+        return _build(name, published)
     # A file's name ends in the hash of its bytes.
     prefix = f"{name}-{_GRAPHS_VERSION}-{modern_digest() if published else classic_digest()}-"
     with contextlib.suppress(OSError):
         for path in folder.glob(f"{prefix}*.onnx"):
             with path.open("rb") as file:
                 if path.stem == prefix + hashlib.file_digest(file, "sha256").hexdigest():
-                    return Network(path)
+                    return path
     graph = _build(name, published)
     path = folder / f"{prefix}{hashlib.sha256(graph).hexdigest()}.onnx"
     try:
         with atomic_file(path, mode=0o644) as draft:
             draft.write(graph)
     except OSError:
-        return Network(graph)
-    return Network(path)
+        return graph
+    return path
 
 
 def _build(name: Name, published: Path | None) -> bytes:

@@ -16,13 +16,13 @@ import onnxruntime
 class Network:
     """Callers bring their own threads, so the session starts none and several requests never fight for cores."""
 
-    def __init__(self, graph: Path | bytes) -> None:
+    def __init__(self, graph: Path | bytes, *, one_size: bool = False) -> None:
         """Prefer a path: given bytes, the session keeps them beside its own copy of the weights."""
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 3
-        # An arena and memory patterns keep the peak of every input size ever seen.
-        options.enable_cpu_mem_arena = options.enable_mem_pattern = False
+        # An arena and memory patterns keep the peak of every input size ever seen, and so suit a network with one.
+        options.enable_cpu_mem_arena = options.enable_mem_pattern = one_size
         self._session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
         self._input: str = self._session.get_inputs()[0].name
 

@@ -4,7 +4,7 @@ With the photos as the columns of X, everything is a small matrix times the prob
 X⁺y = (XᵀX + rI)⁻¹Xᵀy, then Py = XZ·X⁺y, then CRC's code of Py is (XᵀX + βI)⁻¹XᵀX · ZX⁺y.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -70,6 +70,7 @@ class Coder:
     people: Integers
     shares: Floats  # (n, people): from CRC's code to each person's share of it, scaled to be a cosine
     readout: Floats  # (n, people): from X⁺y to the same, through Z and CRC
+    filters: Floats | None = None  # (people, LENGTH): from y to the same
 
     @classmethod
     def of(cls, rows: Integers, samples: Floats, operators: Operators, z: Floats, labels: Integers) -> "Coder":
@@ -96,7 +97,11 @@ class Coder:
 
     def scores(self, probes: Floats) -> Floats:
         """(p, people)."""
-        return self.unmix(probes) @ self.readout
+        return self.unmix(probes) @ self.readout if self.filters is None else probes @ self.filters.T
+
+    def for_many_probes(self) -> "Coder":
+        """With the whole chain multiplied out, so that a probe reads a row for each person and not for each photo."""
+        return replace(self, filters=(self.operators.inverse @ self.readout).T @ self.samples)
 
     def corrected(self, probe: Floats) -> Floats:
         """Py, which fills in what the covering hid."""

@@ -60,16 +60,18 @@ def expected_accuracy(trials: Trials, tuning: Tuning, threshold: float) -> tuple
     return round(100 * float(first.mean()), 1), round(100 * float(accepted.mean()), 1), len(first)
 
 
-def confusable_pairs(trials: Trials, tuning: Tuning, kin: Kinship, subjects: list[str]) -> tuple[Confusable, ...]:
-    """Kin, who take no part in each other's trials, and those whom the trials mixed up."""
-    pairs, scores = kin.pairs, Calibration(tuning.calibration.tail).score(kin.likeness, trials.rivals + 1)
+def confusable_pairs(
+    trials: Trials, tuning: Tuning, tried: list[str], kin: Kinship, everyone: list[str]
+) -> tuple[Confusable, ...]:
+    """Kin, who took no part in each other's trials, and those of the `tried` whom the trials mixed up."""
+    pairs = [(everyone[first], everyone[second]) for first, second in kin.pairs.tolist()]
+    scores = Calibration(tuning.calibration.tail).score(kin.likeness, len(tried))
     if trials.rivals and len(trials.people):
         strengths = against_rivals(tuning.fusion(trials.stranger)[:, 1:])
-        rivals = np.take_along_axis(trials.people, strengths.argmax(axis=1)[:, None] + 1, axis=1)
-        pairs = np.vstack([pairs, np.column_stack([trials.people[:, 0], rivals])])
-        scores = np.r_[scores, tuning.calibration.score(strengths.max(axis=1), trials.rivals + 1)]
+        rivals = strengths.argmax(axis=1) + 1
+        pairs += [(tried[people[0]], tried[people[rival]]) for people, rival in zip(trials.people, rivals, strict=True)]
+        scores = np.r_[scores, tuning.calibration.score(strengths.max(axis=1), len(tried))]
     best: dict[tuple[str, str], float] = {}
     for index in np.argsort(-scores)[: np.count_nonzero(scores >= _CONFUSABLE_SCORE)]:
-        first, second = sorted(subjects[person] for person in pairs[index])
-        best.setdefault((first, second), round(float(scores[index]), 2))
+        best.setdefault((min(pairs[index]), max(pairs[index])), round(float(scores[index]), 2))
     return tuple(Confusable(*pair, score) for pair, score in best.items())[:_MOST_CONFUSABLE]

@@ -57,7 +57,8 @@ class TextureModel:
             return self.coder_of(self._shortlist(likeness), covering)
         if covering not in self._coders:
             rows, z = np.arange(len(self.places)), self.dictionary.z_among(self.places)
-            self._coders[covering] = Coder.of(rows, self.samples, self.operators[covering], z, self.gallery.labels)
+            coder = Coder.of(rows, self.samples, self.operators[covering], z, self.gallery.labels)
+            self._coders[covering] = coder.for_many_probes()
         return self._coders[covering]
 
     def coder_of(self, rows: Integers, covering: int) -> Coder:

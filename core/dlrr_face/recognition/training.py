@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -79,10 +80,10 @@ def tuned(model: Model, report: Progress = lambda stage, fraction: None) -> Mode
         report("calibrating", 0.4 + 0.6 * (covering + done) / len(COVERINGS))
 
     gallery, kin = model.gallery, model.kin
-    unrelated = kin.unrelated()
-    trials = [
-        run_trials(each, model.textures, unrelated, partial(report_trials, each.covering)) for each in model.templates
-    ]
+    # A double or a relative in a trial would pass for a stranger who gets in, and raise the bar for everyone.
+    unrelated = kin.unrelated()[gallery.labels].tolist()
+    tried = model.as_of(dict(compress(gallery.owners.items(), unrelated)))
+    trials = [run_trials(each, tried.textures, partial(report_trials, each.covering)) for each in tried.templates]
     tunings = [tune(each, tail) for each, tail in zip(trials, model.background.tail, strict=True)]
     # The summary speaks of uncovered faces, unless the gallery has none.
     shown = next(covering for covering, each in enumerate(trials) if len(each.people))
@@ -92,7 +93,7 @@ def tuned(model: Model, report: Progress = lambda stage, fraction: None) -> Mode
         expected_rank1=rank1,
         expected_accepted=accepted,
         expected_from=size,
-        confusable=confusable_pairs(trials[shown], tunings[shown], kin, gallery.subjects),
+        confusable=confusable_pairs(trials[shown], tunings[shown], tried.gallery.subjects, kin, gallery.subjects),
     )
     aliases = {
         gallery.photos[row]: len(names) for names in kin.doubles() for name in names for row in gallery.rows_of(name)

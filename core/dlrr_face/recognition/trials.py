@@ -27,12 +27,10 @@ class Trials:
     rivals: int  # how many others each trial met
 
 
-def run_trials(
-    templates: Templates, textures: TextureModel, unrelated: Flags, progress: Callable[[float], None]
-) -> Trials:
-    """Among the `unrelated` people, with the photos that show all that a probe under the templates' covering would."""
-    gallery, covering, count = textures.gallery, templates.covering, int(unrelated.sum())
-    rows = np.flatnonzero((gallery.coverings | covering == covering) & unrelated[gallery.labels])
+def run_trials(templates: Templates, textures: TextureModel, progress: Callable[[float], None]) -> Trials:
+    """With the photos that show all that a probe under the templates' covering would."""
+    gallery, covering, count = textures.gallery, templates.covering, len(textures.gallery.subjects)
+    rows = np.flatnonzero(gallery.coverings | covering == covering)
     rows = np.sort(np.random.default_rng(0).permutation(rows)[:MOST_TRIALS])
     owners, embeddings = gallery.labels[rows], gallery.embeddings(rows)[:, covering]
     people = np.zeros((len(rows), min(count, _KEPT_PEOPLE)), np.int64)
@@ -41,7 +39,7 @@ def run_trials(
         progress(start / len(rows))
         for trial, likeness in enumerate(templates.likeness(embeddings[start : start + _TRIALS_AT_ONCE]), start):
             # So that the own person comes first, and is on every shortlist.
-            likeness[~unrelated], likeness[owners[trial]] = -np.inf, np.inf
+            likeness[owners[trial]] = np.inf
             kept = np.argpartition(-likeness, people.shape[1] - 1)[: people.shape[1]]
             people[trial] = kept = kept[np.argsort(-likeness[kept])]
             with_person, without_person = _texture_trial(textures, covering, int(rows[trial]), likeness)

@@ -1,11 +1,13 @@
 """Everything below HTTP, opened from the settings. Its parts block, and are safe to call from any thread."""
 
+import logging
 from contextlib import suppress
 from functools import partial
 from typing import Self
 
 from threadpoolctl import threadpool_limits
 
+from dlrr_face.vision.network_sets import SetName
 from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.access.audit import Audit
 from dlrr_face_service.access.exposure import may_be_open
@@ -20,9 +22,12 @@ from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.opening import open_database
 from dlrr_face_service.training.artifacts import Artifacts
 from dlrr_face_service.training.live_model import LiveModel
+from dlrr_face_service.training.move import Move
 from dlrr_face_service.training.networks import Networks
 from dlrr_face_service.training.schedule import Schedule
 from dlrr_face_service.training.trainer import Trainer
+
+log = logging.getLogger(__name__)
 
 CHORE_SECONDS = 5.0
 
@@ -33,7 +38,7 @@ class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._database = database = open_database(settings)
-        self._networks = networks = Networks(settings)
+        self._networks = networks = Networks(settings, database)
         self._artifacts = artifacts = Artifacts(database, settings.given_artifact_secret())
         schedule = Schedule(settings.quiet_seconds) if settings.auto_train else None
 
@@ -53,12 +58,16 @@ class Service:
     def reader(self) -> FaceReader:
         return self._networks.reader
 
+    def move_to(self, networks: SetName) -> Move:
+        return Move(self._database, self._artifacts, self._networks, networks)
+
     def start(self) -> None:
         """Load the networks and the saved model, then follow and train in the background."""
         # Requests run side by side, one core each; more BLAS threads would only fight them.
         threadpool_limits(1)
         self.keys.adopt_first_key()
         self.reader.warm_up()
+        log.info("%s", f"Using the {self._networks.name} networks. {self._networks.advice or ''}".strip())
         self.models.refresh()
         self._database.watch()
         self.audit.start()

@@ -69,7 +69,8 @@ def settings(request, tmp_path, monkeypatch):
     for variable in [name for name in os.environ if name.startswith("DLRR_")]:
         monkeypatch.delenv(variable)
     url = request.getfixturevalue("postgres_url") if request.param == "postgres" else None
-    return Settings(data_dir=tmp_path / "data", model_dir=tmp_path / "models", database_url=url, auto_train=False)
+    folders = {"data_dir": tmp_path / "data", "model_dir": tmp_path / "models", "networks_dir": tmp_path / "networks"}
+    return Settings(**folders, database_url=url, auto_train=False)
 
 
 @pytest.fixture

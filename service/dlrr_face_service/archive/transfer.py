@@ -9,15 +9,18 @@ from typing import BinaryIO, NamedTuple
 
 import sqlalchemy as sa
 
-from dlrr_face.errors import ArtifactError, ImageError, InvalidValueError
+from dlrr_face.errors import ArtifactError, ImageError, InvalidValueError, OtherWeightsError
 from dlrr_face.names import clean_name
 from dlrr_face.recognition.artifact import read_model
+from dlrr_face.recognition.model import Model
+from dlrr_face.vision.network_sets import set_of
+from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.access.audit import note_change
 from dlrr_face_service.access.reach import group_of, require_unbound
 from dlrr_face_service.archive.manifest import SubjectEntry
 from dlrr_face_service.errors import ConflictError
 from dlrr_face_service.people.details import Details, apply, details_of, differences
-from dlrr_face_service.store import erased_names, photos, subjects
+from dlrr_face_service.store import erased_names, network_set, photos, subjects
 from dlrr_face_service.store.database import Database, count, read_counters
 from dlrr_face_service.store.photos import NewPhoto
 from dlrr_face_service.store.records import Caller, PhotoState, Subject
@@ -92,13 +95,16 @@ class Transfer:
         """Merge into the gallery, all or nothing, keeping ids, times, and the details of those who are new."""
         require_unbound(by, "An import")
         named = [_person(subject) for subject in subjects]
+        reader = self._networks.reader
         # Views are slow to compute, so they are ready before the transaction begins and other writers must wait.
         with scratch_file() as staged:
             total = 0
             for photo in photos:
-                pickle.dump((clean_name(photo.subject), self._described(photo)), staged)
+                pickle.dump((clean_name(photo.subject), _described(reader, photo)), staged)
                 total += 1
             with self._database.change() as connection:
+                if total:
+                    self._networks.claim(connection, reader)
                 return _merge(connection, named, _unstaged(staged, total), by, "import")
 
     def trust(self, path: Path, *, by: Caller) -> Imported:
@@ -106,14 +112,11 @@ class Transfer:
 
         Its people join the gallery with their views, so they can be renamed, erased and trained on like any
         others. If they are the whole gallery, the model itself is signed and served, with no new training.
+        An empty gallery takes the artifact's set of networks.
         """
         require_unbound(by, "Trusting an artifact")
-        fingerprint = self._networks.fingerprint
-        try:
-            with path.open("rb") as file:
-                model = read_model(file, fingerprint=fingerprint)
-        except OSError as error:
-            raise ArtifactError(f"Cannot read {path}: {error.strerror}.") from error
+        model, reader = self._read_trusted(path)
+        fingerprint = reader.fingerprint
         owned = (
             (
                 clean_name(each.subject),
@@ -122,9 +125,16 @@ class Transfer:
             for each in model.samples()
         )
         with self._database.change() as connection:
+            if photos.total(connection) and (kept := network_set.read(connection)) != reader.networks:
+                raise ArtifactError(
+                    f"{path} was made with the {reader.networks} networks, and the gallery uses the {kept} ones. Make "
+                    f"it again with those, or first move the gallery with `dlrr-face networks use {reader.networks}`."
+                )
+            network_set.write(connection, reader.networks)
             imported = _merge(connection, [], owned, by, "trust")
             whole = photos.owners(connection, fingerprint) == dict(model.owners)
             began = read_counters(connection)
+        self._networks.follow(began)
         if whole:
             try:
                 self._models.publish(model, began)
@@ -132,14 +142,37 @@ class Transfer:
                 self._models.refresh()
         return imported
 
-    def _described(self, photo: PortablePhoto) -> NewPhoto:
+    def _read_trusted(self, path: Path) -> tuple[Model, FaceReader]:
+        """With a reader of the set that made it."""
+        self._networks.follow(self._database.counters())
+        reader = self._networks.reader
         try:
-            views = self._networks.reader.describe(photo.crop)
-        except ImageError as error:
-            error.args = (f"Image {photo.id[:64]!r} of {photo.subject!r}: {error}",)
-            raise
-        created_at, fingerprint = _checked_time(photo.created_at), self._networks.fingerprint
-        return NewPhoto(photo.crop, views.to_bytes(), views.covering, fingerprint, photo.id, created_at, photo.state)
+            return _read_model(path, reader), reader
+        except OtherWeightsError as error:
+            reader = self._networks.reader_of(set_of(error.fingerprint) or reader.networks)
+            if reader.fingerprint != error.fingerprint:
+                advice = "Give the service the DLRR_EMBEDDER_* settings that made it, or none if none did"
+                error.args = (f"{path} was made with other weights. {advice}; or make it again with this release.",)
+                raise
+        return _read_model(path, reader), reader
+
+
+def _read_model(path: Path, reader: FaceReader) -> Model:
+    try:
+        with path.open("rb") as file:
+            return read_model(file, fingerprint=reader.fingerprint)
+    except OSError as error:
+        raise ArtifactError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def _described(reader: FaceReader, photo: PortablePhoto) -> NewPhoto:
+    try:
+        views = reader.describe(photo.crop)
+    except ImageError as error:
+        error.args = (f"Image {photo.id[:64]!r} of {photo.subject!r}: {error}",)
+        raise
+    created_at = _checked_time(photo.created_at)
+    return NewPhoto(photo.crop, views.to_bytes(), views.covering, reader.fingerprint, photo.id, created_at, photo.state)
 
 
 def _person(subject: SubjectEntry | tuple[str, datetime]) -> _Person:

@@ -25,12 +25,15 @@ def demo(host: Host = None, port: Port = None) -> None:
     from dlrr_face_service.cli.demo_gallery import orl_people, prepare_demo
     from dlrr_face_service.service import Service
     from dlrr_face_service.settings import load_settings
+    from dlrr_face_service.training.networks import Networks
 
     settings = load_settings(host=host, port=port, data_dir=FOLDER / "data", model_dir=FOLDER / "models")
     settings = settings.model_copy(update=_OWN_GALLERY)
     people = orl_people()
-    warn(f"Preparing a gallery of ORL faces (AT&T Laboratories Cambridge) in ./{FOLDER}.")
+    networks = Networks(settings).for_new_gallery
+    warn(f"Preparing a gallery of ORL faces (AT&T Laboratories Cambridge) in ./{FOLDER}, on the {networks} networks.")
     with Service(settings) as service, progress_bar() as bar:
+        service.move_to(networks).run(lambda stage, done: None, by=COMMAND_LINE)
         examples = prepare_demo(service, people, FOLDER, lambda names: bar.track(names, description="Enrolling"))
         enrolled = len(service.gallery.names(by=COMMAND_LINE))
     run_server(settings, lambda url: _invite(url, enrolled, examples))

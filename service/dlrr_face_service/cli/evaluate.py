@@ -69,6 +69,7 @@ def evaluate(
         )
         results = trial.run(protocol)
     used = {name: getattr(trial, name) for name in ("detect", "face", "false_accept_rate", "refuse_covered")}
+    used["networks"] = reader.networks
     report = Report(protocol, results, used, notes)
 
     for line in [report.as_json()] if as_json else report.as_lines():

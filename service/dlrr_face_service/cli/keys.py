@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dlrr_face_service.cli.help import CommandList
+from dlrr_face_service.cli.opening import has_gallery, place_of
 from dlrr_face_service.cli.options import AsJson, DataDir, ModelDir
-from dlrr_face_service.cli.output import plain, say, warn
+from dlrr_face_service.cli.output import say, warn
 from dlrr_face_service.errors import KeyNotFoundError
 from dlrr_face_service.settings import Settings, load_settings
 from dlrr_face_service.store.records import COMMAND_LINE, Key, Role
@@ -24,19 +25,8 @@ app = CommandList("Make, list and revoke API keys. A running server obeys at onc
 _ELSEWHERE = "If the server keeps its gallery elsewhere, give --data-dir or DLRR_DATABASE_URL."
 
 
-def _has_gallery(settings: Settings) -> bool:
-    from dlrr_face_service.store.sqlite import DATABASE_FILE
-
-    return settings.database_url is not None or (settings.data_dir / DATABASE_FILE).exists()
-
-
-def _place(settings: Settings) -> str:
-    """Always named, since in the wrong folder a command finds another gallery than the server's."""
-    return "the database of DLRR_DATABASE_URL" if settings.database_url else plain(settings.data_dir.absolute())
-
-
 def _no_gallery(settings: Settings) -> str:
-    return f"There is no gallery in {_place(settings)}. {_ELSEWHERE}"
+    return f"There is no gallery in {place_of(settings)}. {_ELSEWHERE}"
 
 
 @contextmanager
@@ -70,32 +60,32 @@ def create(
 ) -> None:
     """Make a key and print it, this once."""
     settings = load_settings(data_dir=data_dir, model_dir=model_dir)
-    is_new = not _has_gallery(settings)
+    is_new = not has_gallery(settings)
     with _open_keys(settings) as keys:
         was_open = keys.is_open()
         key, token = keys.create(role.value if name is None else name, role, by=COMMAND_LINE)
     say(_as_json(key, key=token) if as_json else token)
     warn(f"Made the {key.role} key {key.id} for {key.name}. Keep it now: only its hash is stored.")
     if is_new:
-        warn(f"Starting a new gallery in {_place(settings)}, with this as its first key.")
+        warn(f"Starting a new gallery in {place_of(settings)}, with this as its first key.")
         warn(f"No running server was locked. {_ELSEWHERE}")
     elif was_open:
-        warn(f"This is the first key in {_place(settings)}. A server on that gallery now requires one. {_ELSEWHERE}")
+        warn(f"This is the first key in {place_of(settings)}. A server on that gallery now requires one. {_ELSEWHERE}")
     else:
-        warn(f"It works for the gallery in {_place(settings)}.")
+        warn(f"It works for the gallery in {place_of(settings)}.")
 
 
 @app.command("list")
 def list_(as_json: AsJson = False, data_dir: DataDir = None, model_dir: ModelDir = None) -> None:
     """Show every key's id, role and name, but never the key."""
     settings = load_settings(data_dir=data_dir, model_dir=model_dir)
-    if not _has_gallery(settings):
+    if not has_gallery(settings):
         warn(_no_gallery(settings))
         return
     with _open_keys(settings) as keys:
         every = keys.all(by=COMMAND_LINE)
     if not every:
-        warn(f"There are no keys yet in {_place(settings)}. `dlrr-face keys create NAME --role ROLE` makes one.")
+        warn(f"There are no keys yet in {place_of(settings)}. `dlrr-face keys create NAME --role ROLE` makes one.")
     elif not as_json:
         say(f"{'ID':14}{'ROLE':10}{'CREATED':12}{'STATE':9}NAME")
     for key in every:
@@ -111,11 +101,11 @@ def revoke(
 ) -> None:
     """Refuse a key from the next request on."""
     settings = load_settings(data_dir=data_dir, model_dir=model_dir)
-    if not _has_gallery(settings):
+    if not has_gallery(settings):
         raise KeyNotFoundError(_no_gallery(settings))
     with _open_keys(settings) as keys:
         revoked = keys.revoke(key, by=COMMAND_LINE)
         none_left = all(other.revoked_at for other in keys.all(by=COMMAND_LINE))
     say(f"The key {revoked.id} for {revoked.name} is revoked.")
     if none_left:
-        warn(f"No valid key is left in {_place(settings)}. A server on it stays closed until you make one.")
+        warn(f"No valid key is left in {place_of(settings)}. A server on it stays closed until you make one.")

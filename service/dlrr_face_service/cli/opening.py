@@ -3,8 +3,22 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dlrr_face_service.cli.output import plain
+
 if TYPE_CHECKING:
     from dlrr_face_service.service import Service
+    from dlrr_face_service.settings import Settings
+
+
+def has_gallery(settings: "Settings") -> bool:
+    from dlrr_face_service.store.sqlite import DATABASE_FILE
+
+    return settings.database_url is not None or (settings.data_dir / DATABASE_FILE).exists()
+
+
+def place_of(settings: "Settings") -> str:
+    """Always named, since in the wrong folder a command finds another gallery than the server's."""
+    return "the database of DLRR_DATABASE_URL" if settings.database_url else plain(settings.data_dir.absolute())
 
 
 def open_service(data_dir: Path | None, model_dir: Path | None) -> "Service":

@@ -53,7 +53,8 @@ def train_and_report(service: "Service") -> None:
     people = counted(summary.subjects, "person", "people")
     say(f"Model {status.id} knows {people} from {counted(summary.photos, 'photo')}.")
     if summary.expected_rank1 is not None and summary.expected_accepted is not None:
-        say(f"Expected: {summary.expected_rank1:.1f}% ranked first, {summary.expected_accepted:.1f}% accepted.")
+        sample = f", of {counted(summary.expected_from, 'photo')} left out in turn" if summary.expected_from else ""
+        say(f"Expected: {summary.expected_rank1:.1f}% ranked first, {summary.expected_accepted:.1f}% accepted{sample}.")
     for pair in summary.confusable:
         warn(f"Warning: {pair.first} and {pair.second} are easily confused.")
     for warning in summary.warnings:

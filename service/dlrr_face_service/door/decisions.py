@@ -12,6 +12,7 @@ from dlrr_face.recognition.explanation import Explanation
 from dlrr_face.recognition.model import Model, Scope
 from dlrr_face.recognition.verdict import Verdict
 from dlrr_face.vision.face import Face, FaceChoice
+from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.access.audit import Audit
 from dlrr_face_service.access.reach import narrowed
 from dlrr_face_service.door.admission import Admission, Barred, Register
@@ -21,7 +22,7 @@ from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.database import Counters, Database
 from dlrr_face_service.store.records import Caller, Photo, PhotoState, Role
 from dlrr_face_service.training.live_model import LiveModel
-from dlrr_face_service.training.networks import Networks
+from dlrr_face_service.training.networks import Networks, again_after_a_move
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Door:
         self._gallery = gallery
         self._audit = audit
 
+    @again_after_a_move
     def identify(
         self,
         image: bytes,
@@ -88,9 +90,10 @@ class Door:
     ) -> Identification:
         """Only the members of `group`, or of the caller's, can match or be candidates."""
         group = narrowed(by, group)
+        reader = self._networks.reader
         with self._noting_refusal(by, "identify"):
-            faces = self._networks.reader.read(image, detect=detect, face=face, timings=timings)
-        with self._judging(timings) as (model, model_id, register):
+            faces = reader.read(image, detect=detect, face=face, timings=timings)
+        with self._judging(reader, timings) as (model, model_id, register):
             judged = model.judge(
                 faces,
                 false_accept_rate=self._rate(false_accept_rate),
@@ -108,6 +111,7 @@ class Door:
         barred = tuple(admission.barred(verdict.subject) for verdict in judged)
         return Identification(verdicts, tuple(faces), model_id, explanation, barred, admission.display_names())
 
+    @again_after_a_move
     def verify(
         self,
         name: str,
@@ -125,10 +129,11 @@ class Door:
         group = narrowed(by, group)
         if scope != "gallery" and not (by.subject_scope or by.may(Role.ENROLL)):
             raise ForbiddenError("scope=subject needs a key that was made with that right, or has the role enroll.")
+        reader = self._networks.reader
         with self._noting_refusal(by, "verify", name):
             name = self._gallery.subject(name, by=by).name
-            chosen = self._networks.reader.read(image, detect=detect, face=face, timings=timings)[0]
-        with self._judging(timings) as (model, model_id, register):
+            chosen = reader.read(image, detect=detect, face=face, timings=timings)[0]
+        with self._judging(reader, timings) as (model, model_id, register):
             admission = register.admission([name], group)
             verdict = model.verify(
                 chosen,
@@ -149,7 +154,8 @@ class Door:
         """The largest face of one picture against every face of another."""
         reader = self._networks.reader
         with self._noting_refusal(by, "compare"):
-            return self._compare(reader.read(source, detect=detect)[0], reader.read(target, detect=detect), None, by)
+            chosen, faces = reader.read(source, detect=detect)[0], reader.read(target, detect=detect)
+        return self._compare(reader, chosen, faces, None, by)
 
     def compare_with_photo(self, photo_id: str, image: bytes, *, detect: bool = True, by: Caller) -> Comparison:
         """A stored photo against every face of a picture."""
@@ -157,11 +163,13 @@ class Door:
         photo = self._gallery.photo(photo_id, by=by)
         with self._noting_refusal(by, "compare", photo.subject):
             faces = reader.read(image, detect=detect)
-        return self._compare(reader.reread(self._gallery.crop(photo_id, by=by)), faces, photo, by)
+        return self._compare(reader, reader.reread(self._gallery.crop(photo_id, by=by)), faces, photo, by)
 
-    def _compare(self, source: Face, faces: Sequence[Face], photo: Photo | None, by: Caller) -> Comparison:
+    def _compare(
+        self, reader: FaceReader, source: Face, faces: Sequence[Face], photo: Photo | None, by: Caller
+    ) -> Comparison:
         needed = -math.log10(self._settings.false_accept_rate)
-        scores = [compare(source, face, fingerprint=self._networks.fingerprint) for face in faces]
+        scores = [compare(source, face, fingerprint=reader.fingerprint) for face in faces]
         best = scores.index(max(scores))
         accepted = scores[best] >= needed and self._acceptable(source) and self._acceptable(faces[best])
         subject, subject_id, reason = None, None, None
@@ -188,11 +196,13 @@ class Door:
         return register
 
     @contextmanager
-    def _judging(self, timings: dict[str, float] | None) -> Iterator[tuple[Model, str | None, Register]]:
+    def _judging(
+        self, reader: FaceReader, timings: dict[str, float] | None
+    ) -> Iterator[tuple[Model, str | None, Register]]:
         """Fetch the model only after the picture is read, so that an erasure during the reading counts."""
         start = time.perf_counter()
         counters = self._database.counters()
-        model = self._models.current(counters)
+        model = self._models.current(counters, reader)
         yield model or self._models.blank, model.id if model else None, self._register_as_of(counters)
         if timings is not None:
             timings["judge"] = time.perf_counter() - start

@@ -21,7 +21,7 @@ from dlrr_face_service.store.schema import now
 from dlrr_face_service.store.subjects import SubjectRow
 from dlrr_face_service.training.artifacts import Artifacts
 from dlrr_face_service.training.live_model import LiveModel
-from dlrr_face_service.training.networks import Networks
+from dlrr_face_service.training.networks import Networks, again_after_a_move
 
 
 class Gallery(Catalogue, Corrections):
@@ -32,8 +32,9 @@ class Gallery(Catalogue, Corrections):
         self._database = database
         self._artifacts = artifacts
         self._networks = networks
-        self._look_alikes = LookAlikes(database, networks, models, settings.false_accept_rate)
+        self._look_alikes = LookAlikes(database, models, settings.false_accept_rate)
 
+    @again_after_a_move
     def enroll(
         self,
         name: str,
@@ -46,11 +47,13 @@ class Gallery(Catalogue, Corrections):
     ) -> Enrolled:
         """Store every picture and the details, or nothing. They are on disk when this returns."""
         name, details = clean_name(name), checked(details, by)
-        enrolments = read_all(self._networks.reader, images, detect=detect, face=face)
-        alikes = [self._look_alikes.find(each.face, name) for each in enrolments]
-        fingerprint = self._networks.fingerprint
+        reader = self._networks.reader
+        enrolments = read_all(reader, images, detect=detect, face=face)
+        alikes = [self._look_alikes.find(each.face, name, reader) for each in enrolments]
+        fingerprint = reader.fingerprint
         new = [photos.NewPhoto(each.crop, each.views.to_bytes(), each.covering, fingerprint) for each in enrolments]
         with self._database.change() as connection:
+            self._networks.claim(connection, reader)
             created = subjects.find(connection, name, by.group) is None
             subject = _add(connection, name, by) if created else changeable(connection, name, by)
             changes = apply(connection, subject, details)

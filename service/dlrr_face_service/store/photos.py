@@ -140,6 +140,12 @@ def owners(connection: sa.Connection, fingerprint: str) -> dict[str, str]:
     return {photo_id: name for photo_id, name in rows}  # noqa: C416 (dict() takes a result for a mapping)
 
 
+def unusable(connection: sa.Connection, fingerprint: str) -> list[Photo]:
+    """Those whose views other weights made, and which have no crop to make them again from."""
+    query = _PHOTOS.where(photos.c.digest.is_(None), photos.c.fingerprint != fingerprint)
+    return [_photo(*row) for row in connection.execute(query)]
+
+
 def newest(connection: sa.Connection, fingerprint: str, limit: int) -> list[OwnedPhoto]:
     """Among the photos that count, and whose views these weights made."""
     query = sa.select(photos.c.id, subjects.c.name, subjects.c.name_key).join_from(photos, subjects)

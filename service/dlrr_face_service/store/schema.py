@@ -149,6 +149,17 @@ biometrics = sa.Table(
     sa.Column("crop", sa.LargeBinary),
 )
 
+# During a move to other networks, the views that will replace those in `biometrics`.
+staged_views = sa.Table(
+    "staged_views",
+    metadata,
+    sa.Column("position", Serial, sa.ForeignKey("photos.position", ondelete="CASCADE"), primary_key=True),
+    sa.Column("fingerprint", sa.Text, nullable=False),
+    sa.Column("covering", sa.Text, nullable=False),
+    sa.Column("padding", sa.LargeBinary),
+    sa.Column("views", sa.LargeBinary, nullable=False),
+)
+
 keys = sa.Table(
     "api_keys",
     metadata,

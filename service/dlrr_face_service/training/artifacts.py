@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import BinaryIO, cast
 
+import sqlalchemy as sa
+
+from dlrr_face.errors import ArtifactError, OtherWeightsError
 from dlrr_face.recognition.artifact import read_model, write_model
 from dlrr_face.recognition.model import Model
 from dlrr_face_service.runtime.files import writing_to
@@ -53,10 +56,19 @@ class Artifacts:
                     return None
                 copy_verified(itertools.chain([first], chunks), secret, copy)
             copy.seek(0)
-            return read_model(copy, fingerprint=fingerprint)
+            try:
+                return read_model(copy, fingerprint=fingerprint)
+            except OtherWeightsError as error:  # Its advice is for the library's callers.
+                raise ArtifactError("The artifact was made with other weights than those in use.") from error
 
     def publish(self, model: Model, began: Counters) -> int:
         """Save a model trained on the gallery as it was at `began`, unless it is superseded. Returns `published`."""
+        with self.publishing(model, began) as connection:
+            return read_counters(connection).published
+
+    @contextmanager
+    def publishing(self, model: Model, began: Counters) -> Iterator[sa.Connection]:
+        """The same, as a change that others can join."""
         secret = self.secret()
         with scratch_file() as copy:
             write_model(model, copy)
@@ -67,7 +79,7 @@ class Artifacts:
                 self._database.save_artifact(connection, signed(iter(lambda: copy.read(CHUNK_BYTES), b""), secret))
                 connection.execute(schema.counters.update().values(published_erasures=began.erasures))
                 count(connection, "published")
-                return read_counters(connection).published
+                yield connection
 
     def scrub(self) -> None:
         """Finish the erasures so far: discard an artifact older than them, and empty the database's log.

@@ -1,28 +1,137 @@
-"""The face reader that the settings describe, loaded when something first needs it."""
+"""Which set of networks is in use, and its face reader, loaded when something first needs it."""
 
 import threading
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
+import sqlalchemy as sa
+
+from dlrr_face.errors import WeightsError
 from dlrr_face.vision.describing.embedder import OnnxEmbedder
+from dlrr_face.vision.network_sets import SetName
+from dlrr_face.vision.networks.published import MODERN_FILES
 from dlrr_face.vision.reader import FaceReader
+from dlrr_face_service.errors import ModelNotReadyError, SettingsError
 from dlrr_face_service.settings import Settings
+from dlrr_face_service.store import network_set
+from dlrr_face_service.store.database import Counters, Database, read_counters
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+class NetworksChangedError(ModelNotReadyError):
+    def __init__(self) -> None:
+        super().__init__("The gallery has just moved to other networks. Try again.")
+
+
+def again_after_a_move(work: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """For work that reads pictures, and learns before it has any effect that it used the wrong networks."""
+
+    @wraps(work)
+    def attempt(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        try:
+            return work(*arguments, **options)
+        except NetworksChangedError:
+            return work(*arguments, **options)
+
+    return attempt
 
 
 class Networks:
-    def __init__(self, settings: Settings) -> None:
+    """The gallery's own set. Until it has one, the set that the settings name, or else the best at hand."""
+
+    def __init__(self, settings: Settings, database: Database | None = None) -> None:
         self._settings = settings
+        self._database = database
+        self.for_new_gallery: SetName = self._best_at_hand() if settings.networks == "auto" else settings.networks
+        self._kept: SetName | None = None
+        self._seen: tuple[int, int] | None = None
         self._reader: FaceReader | None = None
+        self._following = threading.Lock()
         self._loading = threading.Lock()
+        self._read()
+
+    @property
+    def name(self) -> SetName:
+        return self._kept or self.for_new_gallery
 
     @property
     def reader(self) -> FaceReader:
+        """It may be another at the next call, so one piece of work takes it once."""
         with self._loading:
-            if self._reader is None:
-                self._reader = FaceReader(self._embedder())
+            if self._reader is None or self._reader.networks != self.name:
+                if self._kept:
+                    self._check_usable(self._kept)
+                self._reader = self.reader_of(self.name)
             return self._reader
 
     @property
     def fingerprint(self) -> str:
         return self.reader.fingerprint
+
+    @property
+    def advice(self) -> str | None:
+        """How to get the better set, unless it is in use."""
+        if self.name == "modern":
+            return None
+        steps = ["run `dlrr-face networks fetch`"] if self._lack_of_modern() else []
+        if self._settings.networks == "classic":
+            steps.append("restart without DLRR_NETWORKS=classic")
+        steps.append("run `dlrr-face networks use modern`")
+        gain = "find faces faster" if self._settings.embedder_path else "let more of your own people in"
+        return f"The modern networks {gain}. To move to them, {', then '.join(steps)}."
+
+    def follow(self, counters: Counters) -> None:
+        """Notice a move that another process has made. Each one changes the gallery or its model."""
+        if (counters.revision, counters.published) != self._seen:
+            self._read()
+
+    def claim(self, connection: sa.Connection, reader: FaceReader) -> None:
+        """Within a change that stores this reader's views. The first of them settle the gallery's set."""
+        with self._following:
+            self._kept, self._seen = network_set.read(connection), None
+            if self._kept not in (None, reader.networks):
+                raise NetworksChangedError
+        network_set.write(connection, reader.networks)
+
+    def reader_of(self, name: SetName) -> FaceReader:
+        if self._reader and self._reader.networks == name:
+            return self._reader
+        settings = self._settings
+        if settings.networks not in ("auto", name):
+            raise SettingsError(f"That takes the {name} networks, but DLRR_NETWORKS is {settings.networks}. Unset it.")
+        return FaceReader(self._embedder(), networks=settings.networks_dir if name == "modern" else None)
+
+    def _read(self) -> None:
+        if self._database:
+            with self._database.read() as connection, self._following:
+                counters = read_counters(connection)
+                self._kept, self._seen = network_set.read(connection), (counters.revision, counters.published)
+
+    def _check_usable(self, kept: SetName) -> None:
+        if (asked := self._settings.networks) not in ("auto", kept):
+            raise ModelNotReadyError(
+                f"The gallery uses the {kept} networks, but DLRR_NETWORKS is {asked}. "
+                f"Unset it, or move the gallery with `dlrr-face networks use {asked}`."
+            )
+        if kept == "modern" and (lack := self._lack_of_modern()):
+            raise ModelNotReadyError(
+                f"The gallery uses the modern networks. {lack} If they are elsewhere, set DLRR_NETWORKS_DIR. "
+                "To do without them, move the gallery with `dlrr-face networks use classic`."
+            )
+
+    def _best_at_hand(self) -> SetName:
+        return "classic" if self._lack_of_modern() else "modern"
+
+    def _lack_of_modern(self) -> WeightsError | None:
+        try:
+            for file in MODERN_FILES:
+                file.read(self._settings.networks_dir)
+        except WeightsError as error:
+            return error
+        return None
 
     def _embedder(self) -> OnnxEmbedder | None:
         settings = self._settings

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from dlrr_face.recognition.model import Model
 from dlrr_face.recognition.summary import Summary
+from dlrr_face.vision.network_sets import SetName
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class ModelStatus:
     """These two count the gallery; the summary counts the model."""
     problem: str | None
     """Why the saved artifact is not in use, until it is replaced."""
+    networks: SetName
+    networks_advice: str | None
 
 
 def summary_among(model: Model, members: Set[str] | None) -> Summary:

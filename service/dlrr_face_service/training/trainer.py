@@ -130,8 +130,8 @@ class Trainer:
         """Do whatever is due, and return how long the next look can wait."""
         with self._database.read() as connection:
             counters, run = read_counters(connection), runs.read(connection)
+        self._models.refresh()
         if counters.published != self._published:
-            self._models.refresh()
             model = self._models.trained
             if model and self._published >= 0:
                 self._schedule.trained(model.summary.training_seconds, time.monotonic())

@@ -150,6 +150,8 @@ def test_the_model_says_when_it_is_behind_and_whom_it_confuses(page, changing):
         expect(page.get_by_role("progressbar")).to_be_visible()
     expect(page.get_by_text("The model is up to date.")).to_be_visible()
     model = changing.client.get("/model").json()
+    expect(page.get_by_text(f"on {model['expected_from']} photos left out in turn")).to_be_visible()
+    expect(page.get_by_text("The classic networks are in use.")).to_contain_text("dlrr-face networks use modern")
     figures = ["4", "14", f"{model['expected_rank1']:g}%", f"{model['expected_accepted']:g}%"]
     expect(page.locator(".tiles .figure")).to_have_text(figures)
     pair = page.get_by_role("region", name="Easily confused").get_by_role("row").nth(1)

@@ -1,7 +1,4 @@
-import numpy as np
-import onnx
 import pytest
-from onnx import TensorProto, helper, numpy_helper
 
 from dlrr_face.errors import TrainingError
 from dlrr_face_service.errors import ModelNotReadyError
@@ -10,6 +7,7 @@ from tests.service.cast import VISITOR
 from tests.service.databases import on_sqlite
 from tests.service.server import wait_until
 from tests.service.steps import ADA, BY, enroll, who
+from tests.service.training.embedders import small_embedder
 
 
 def test_changes_are_trained_by_themselves_and_reach_other_processes(household, open_service):
@@ -96,20 +94,6 @@ def test_with_no_model_to_be_had_it_is_not_ready_and_says_why(household, open_se
     wait_until(lambda: restarted.trainer.status().error)
     with pytest.raises(ModelNotReadyError, match="unreadable"):
         restarted.check_ready()
-
-
-def small_embedder(path):
-    weights = np.random.default_rng(0).normal(size=(3 * 14 * 14, 64)).astype(np.float32)
-    nodes = [
-        helper.make_node("AveragePool", ["face"], ["pooled"], kernel_shape=[8, 8], strides=[8, 8]),
-        helper.make_node("Flatten", ["pooled"], ["flat"]),
-        helper.make_node("MatMul", ["flat", "weights"], ["embedding"]),
-    ]
-    face = helper.make_tensor_value_info("face", TensorProto.FLOAT, [1, 3, 112, 112])
-    embedding = helper.make_tensor_value_info("embedding", TensorProto.FLOAT, [1, 64])
-    graph = helper.make_graph(nodes, "small", [face], [embedding], [numpy_helper.from_array(weights, "weights")])
-    onnx.save(helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8), path)
-    return path
 
 
 def test_other_weights_recompute_the_views_and_never_use_the_old_artifact(household, open_service, database, tmp_path):

@@ -52,6 +52,10 @@ class ModelSummary(Reply):
     """The gallery has changed since it was trained."""
     problem: str | None
     """Why a stored model could not be used."""
+    networks: Literal["classic", "modern"]
+    """The set in use."""
+    networks_advice: str | None
+    """How to get the better set; null if it is in use."""
     gallery: GallerySize
     """What is enrolled now."""
     subjects: int = 0
@@ -65,6 +69,8 @@ class ModelSummary(Reply):
     """The percentage of pictures whose first candidate should be right; null if the gallery is too small to tell."""
     expected_accepted: float | None = None
     """The percentage of enrolled people's pictures that should match."""
+    expected_from: int | None = None
+    """How many photos, each left out in turn, those two percentages rest on."""
     confusable: list[Confusable] = Field(default_factory=list)
     """Pairs of people who look alike to the model."""
     warnings: list[str] = Field(default_factory=list)
@@ -101,5 +107,5 @@ def show_model(caller: Enroller, service: TheService) -> ModelSummary:
 
 def _summary(status: ModelStatus) -> ModelSummary:
     trained = vars(status.summary) if status.summary else {}
-    current = {"id": status.id, "stale": status.stale, "problem": status.problem, "gallery": status}
-    return ModelSummary.model_validate({**trained, **current})
+    current = {name: getattr(status, name) for name in ("id", "stale", "problem", "networks", "networks_advice")}
+    return ModelSummary.model_validate({**trained, **current, "gallery": status})

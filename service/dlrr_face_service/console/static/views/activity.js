@@ -23,6 +23,7 @@ const ACTIONS = {
   import: "Import",
   export: "Export",
   trust: "Trust artifact",
+  use_networks: "Change networks",
   create_key: "Create key",
   revoke_key: "Revoke key",
 };

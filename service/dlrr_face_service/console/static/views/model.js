@@ -21,7 +21,7 @@ export function modelView(signal) {
     const current = model.gallery.images > 0 && notice("good", "The model is up to date.");
     fill(status, model.problem && notice("bad", model.problem), trainingNotice(model, training, look) ?? current);
     // Progress alone must not rebuild the buttons below, one of which may have the focus.
-    if (shown !== JSON.stringify(model)) fill(details, describe(model, look));
+    if (shown !== JSON.stringify(model)) fill(details, describe(model, look), networks(model));
     shown = JSON.stringify(model);
   }
 
@@ -47,17 +47,23 @@ function describe(model, onChanged) {
   ];
 }
 
+function networks(model) {
+  const advice = (model.networks_advice ?? "").split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
+  return h("p.hint", {}, `The ${model.networks} networks are in use. `, advice);
+}
+
 function figures(model) {
   const tile = (title, value, note) =>
     h("div.card", {}, h("dt", {}, title), h("dd.figure", {}, value), h("dd.hint", {}, note));
   const estimate = (title, value, note) =>
     value === null ? tile(title, "–", "Known once someone has two photos.") : tile(title, `${value}%`, note);
+  const sample = model.expected_from ? counted(model.expected_from, "photo") : "photos";
   return h(
     "dl.tiles",
     {},
     tile("People", number(model.subjects), `${number(model.gallery.subjects)} enrolled now`),
     tile("Photos", number(model.images), `${number(model.gallery.images)} enrolled now`),
-    estimate("Expected accuracy", model.expected_rank1, "Right person first, on photos left out in turn"),
+    estimate("Expected accuracy", model.expected_rank1, `Right person first, on ${sample} left out in turn`),
     estimate("Expected to be let in", model.expected_accepted, "Right person, and sure enough to open"),
   );
 }

@@ -16,6 +16,7 @@ MOMENT = sa.DateTime(timezone=True)
 def upgrade() -> None:
     _add_columns()
     _add_people_tables()
+    _add_staged_views()
     salt = secrets.token_hex(16)
     _add_gallery_row(salt)
     _add_erased_names(salt)
@@ -63,6 +64,17 @@ def _add_people_tables() -> None:
         sa.Column("name", sa.Text, nullable=False),
     )
     op.create_index("memberships_by_group", "memberships", ["group_key"])
+
+
+def _add_staged_views() -> None:
+    op.create_table(
+        "staged_views",
+        sa.Column("position", SERIAL, sa.ForeignKey("photos.position", ondelete="CASCADE"), primary_key=True),
+        sa.Column("fingerprint", sa.Text, nullable=False),
+        sa.Column("covering", sa.Text, nullable=False),
+        sa.Column("padding", sa.LargeBinary),
+        sa.Column("views", sa.LargeBinary, nullable=False),
+    )
 
 
 def _add_gallery_row(salt: str) -> None:

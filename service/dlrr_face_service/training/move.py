@@ -1,0 +1,93 @@
+"""Move the gallery to another set of networks, while the present one goes on answering."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+from dlrr_face.recognition.training import Sample, train
+from dlrr_face.vision.network_sets import SetName
+from dlrr_face_service.access.audit import note_change
+from dlrr_face_service.store import network_set, photos, staged_views
+from dlrr_face_service.store.database import Database, read_counters
+from dlrr_face_service.store.records import Caller, Photo
+from dlrr_face_service.training.artifacts import Artifacts, SupersededError
+from dlrr_face_service.training.networks import Networks
+from dlrr_face_service.training.run import BATCH, Progress, describe, settle_staged, usable_views
+
+# A kill loses the work on at most this many photos.
+STAGED_AT_ONCE = 8
+WAIT_STEP_SECONDS = 0.1
+
+
+class Move:
+    """New views are staged beside the old ones. Then the set and its model change in one transaction.
+
+    Killed before that, it leaves the gallery on its old set, and the next move goes on from the staged views.
+    """
+
+    def __init__(self, database: Database, artifacts: Artifacts, networks: Networks, target: SetName) -> None:
+        self._database = database
+        self._artifacts = artifacts
+        self._reader = networks.reader_of(target)
+
+    def is_needed(self) -> bool:
+        with self._database.read() as connection:
+            return network_set.read(connection) != self._reader.networks
+
+    def left_behind(self) -> list[Photo]:
+        """Those that stop counting for want of a crop. They keep their views, so a move back restores them."""
+        with self._database.read() as connection:
+            return photos.unusable(connection, self._reader.fingerprint)
+
+    def run(self, progress: Progress, *, by: Caller) -> int:
+        """Returns how many photos' views were computed."""
+        computed = self._stage(progress) if self.is_needed() else 0
+        while True:
+            with self._database.training_lock() as held, suppress(SupersededError):
+                if held:
+                    if self.is_needed():
+                        computed += self._stage(progress)
+                        self._switch(progress, by)
+                    settle_staged(self._database, self._reader.fingerprint, progress)
+                    with self._database.change() as connection:
+                        staged_views.clear(connection)
+                    return computed
+            progress("waiting for a training run", 0.0)
+            time.sleep(WAIT_STEP_SECONDS)
+
+    def _stage(self, progress: Progress) -> int:
+        fingerprint = self._reader.fingerprint
+        with self._database.read() as connection:
+            wanted, done = staged_views.wanted(connection, fingerprint), staged_views.total(connection, fingerprint)
+        for start in range(0, len(wanted), STAGED_AT_ONCE):
+            progress("computing views", (done + start) / (done + len(wanted)))
+            ids = wanted[start : start + STAGED_AT_ONCE]
+            batch = {each: describe(self._database, self._reader, each) for each in ids}
+            with self._database.change() as connection:
+                for photo_id, views in batch.items():
+                    if views:
+                        stored = photos.StoredViews(photo_id, fingerprint, views.to_bytes())
+                        staged_views.add(connection, stored, views.covering)
+        return len(wanted)
+
+    def _switch(self, progress: Progress, by: Caller) -> None:
+        fingerprint, target = self._reader.fingerprint, self._reader.networks
+        with self._database.read() as connection:
+            began, owners = read_counters(connection), photos.owners(connection, fingerprint)
+        model = train(self._samples(owners), fingerprint=fingerprint, progress=progress)
+        progress("saving", 1.0)
+        with self._artifacts.publishing(model, began) as connection:
+            network_set.write(connection, target)
+            note_change(connection, by, "use_networks", detail=target)
+
+    def _samples(self, owners: Mapping[str, str]) -> Iterator[Sample]:
+        """Without a photo that came a moment ago, which leaves the model stale, and so to the next run."""
+        ids, fingerprint = list(owners), self._reader.fingerprint
+        for start in range(0, len(ids), BATCH):
+            batch = ids[start : start + BATCH]
+            with self._database.read() as connection:
+                found = staged_views.among(connection, batch, fingerprint)
+                found += photos.views(connection, list(set(batch) - {stored.id for stored in found}))
+            for stored in found:
+                if views := usable_views(stored, fingerprint):
+                    yield Sample(stored.id, owners[stored.id], views)

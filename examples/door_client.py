@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """A door's side of dlrr-face: the badge says who it should be, and the face must agree.
 
-    DOOR_KEY=... python door_client.py http://localhost:8000 ada camera.jpg
+    DOOR_KEY=... python door_client.py http://localhost:8000 ada frame-1.jpg frame-2.jpg frame-3.jpg
 
+Up to 8 frames of one approach get one decision.
 Exits with 0 to open and 1 to stay shut. It needs only the standard library.
 """
 
@@ -10,6 +11,7 @@ import base64
 import json
 import os
 import sys
+from collections.abc import Sequence
 from http.client import HTTPException
 from pathlib import Path
 from urllib.error import HTTPError
@@ -19,9 +21,12 @@ from urllib.request import Request, urlopen
 TIMEOUT_SECONDS = 3.0
 
 
-def may_enter(url: str, key: str, badge: str, picture: bytes, timeout: float = TIMEOUT_SECONDS) -> tuple[bool, str]:
-    """Whether to open, and what to show. Anything but a clear yes keeps the door shut."""
-    body = json.dumps({"subject": badge, "image": base64.b64encode(picture).decode()}).encode()
+def may_enter(
+    url: str, key: str, badge: str, picture: bytes | Sequence[bytes], timeout: float = TIMEOUT_SECONDS
+) -> tuple[bool, str]:
+    """Whether to open on a picture or a burst, and what to show. Anything but a clear yes keeps the door shut."""
+    burst = [base64.b64encode(frame).decode() for frame in ([picture] if isinstance(picture, bytes) else picture)]
+    body = json.dumps({"subject": badge, "image": burst}).encode()
     request = Request(f"{url}/verify", body, {"Authorization": f"Bearer {key}", "Content-Type": "application/json"})
     try:
         try:
@@ -31,7 +36,7 @@ def may_enter(url: str, key: str, badge: str, picture: bytes, timeout: float = T
         with reply:
             answer = json.load(reply)
         if reply.status == 200 and answer["match"] is True:
-            return True, f"Welcome, {answer['subject']}."
+            return True, f"Welcome, {answer['display_name'] or answer['subject']}."
         if reply.status == 200:
             return False, answer["flaw"]["advice"] if answer["flaw"] else "The face does not match the badge."
         if answer["code"] == "low_quality":
@@ -45,8 +50,9 @@ def may_enter(url: str, key: str, badge: str, picture: bytes, timeout: float = T
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 4:
+    if len(sys.argv) < 4:
         sys.exit(__doc__)
-    opens, message = may_enter(sys.argv[1], os.environ.get("DOOR_KEY", ""), sys.argv[2], Path(sys.argv[3]).read_bytes())
+    _, url, badge, *files = sys.argv
+    opens, message = may_enter(url, os.environ.get("DOOR_KEY", ""), badge, [Path(file).read_bytes() for file in files])
     print(message)
     sys.exit(0 if opens else 1)

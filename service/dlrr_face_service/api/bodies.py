@@ -28,6 +28,12 @@ class Upload:
     max_bytes: int
     most: int = 1
     """How many files the field takes; for a list, `Inputs` fills in its `max_length`."""
+    share_bytes: bool = False
+    """The request has room for `max_bytes` once, however many files there are."""
+
+    @property
+    def room(self) -> int:
+        return self.max_bytes * (1 if self.share_bytes else self.most)
 
     def check_count(self, count: int) -> None:
         # A second file where one is taken is refused later, as a repeated field.
@@ -55,7 +61,7 @@ async def read_body(
 ) -> list[Part] | bytes:
     """The parts of a multipart body, or the whole of any other. `charge` is told of each piece's size."""
     # With room for base64 and its line breaks.
-    limit = min(MAX_REQUEST_BYTES, ENVELOPE_BYTES + sum(one.most * one.max_bytes for one in uploads.values()) * 7 // 5)
+    limit = min(MAX_REQUEST_BYTES, ENVELOPE_BYTES + sum(one.room for one in uploads.values()) * 7 // 5)
     _check_length(int(request.headers.get("content-length", 0)), limit)
     media_type, parameters = parse_options_header(request.headers.get("content-type"))
     is_multipart = media_type == b"multipart/form-data"

@@ -28,7 +28,7 @@ from dlrr_face_service.api.dependencies import NeedsRole
 from dlrr_face_service.api.errors import documented_errors, error_response
 from dlrr_face_service.api.inputs import Inputs
 from dlrr_face_service.api.lanes import Lane
-from dlrr_face_service.api.limits import CAMERA_FRAME_BYTES
+from dlrr_face_service.api.limits import DOOR_REQUEST_BYTES
 from dlrr_face_service.store.records import Role
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
@@ -78,7 +78,7 @@ class GuardedRoute(APIRoute):
         _lane.set(lane := shared.lanes[self._lane_name])
         # A place is taken only once the body is in, so slow uploads cannot fill the queue.
         lane.require_room()
-        with shared.memory.account(small=CAMERA_FRAME_BYTES if lane.name == "faces" else ENVELOPE_BYTES) as charge:
+        with shared.memory.account(small=DOOR_REQUEST_BYTES if lane.name == "faces" else ENVELOPE_BYTES) as charge:
             body = await read_body(request, inputs.uploads, shared.service.settings.upload_timeout, charge)
             await self._need.confirm(request)
             # Megabytes of JSON or base64 would hold up the event loop.

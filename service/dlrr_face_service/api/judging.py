@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 from dlrr_face.errors import ImageError
 from dlrr_face.recognition.verdict import Verdict
+from dlrr_face.vision.finding.quality import COVERED
+from dlrr_face.vision.liveness import meter
 from dlrr_face_service.api import metrics
 from dlrr_face_service.api.access import require
-from dlrr_face_service.door.decisions import Identification
+from dlrr_face_service.door.answers import Identification
 from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.records import Caller, Role
 
@@ -28,8 +30,8 @@ def check_options(
 
 
 def is_unjudgeable(verdict: Verdict) -> bool:
-    """A face that is refused for being covered was judged, and the answer was no."""
-    return verdict.flaw is not None and verdict.flaw.reason != "covered"
+    """A face that is refused for being covered, or for want of liveness, was judged, and the answer was no."""
+    return verdict.flaw not in (None, COVERED, *meter.FLAWS)
 
 
 def measured(

@@ -11,8 +11,8 @@ from dlrr_face_service.api.problems import overloaded
 
 MAX_TRACKED_CALLERS = 10_000
 UPLOAD_MEMORY_BYTES = 256 * 2**20
-CAMERA_FRAME_BYTES = 2 * 2**20
-DOOR_RESERVE_BYTES = 32 * CAMERA_FRAME_BYTES
+DOOR_REQUEST_BYTES = 8 * 2**20  # a whole burst of a camera's frames
+DOOR_RESERVE_BYTES = 64 * 2**20
 
 
 class RateLimiter:

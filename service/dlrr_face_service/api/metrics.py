@@ -17,6 +17,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, gene
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import REGISTRY, Collector
 
+from dlrr_face_service.door.events.publisher import Events
 from dlrr_face_service.service import Service
 from dlrr_face_service.store.records import Caller
 
@@ -31,6 +32,7 @@ _REQUESTS = Counter("dlrr_requests", "Requests answered.", ["method", "route", "
 _REQUEST_SECONDS = Histogram("dlrr_request_seconds", "Time to answer a request.", ["route"], buckets=_SECONDS)
 _STAGE_SECONDS = Histogram("dlrr_stage_seconds", "Time that a picture spends in a stage.", ["stage"], buckets=_SECONDS)
 _OUTCOMES = Counter("dlrr_outcomes", "Pictures identified or verified, by what came of it.", ["action", "outcome"])
+_EVENTS = Counter("dlrr_events", "Events for a receiver, by whether they were sent or dropped.", ["receiver", "fate"])
 QUEUE_DEPTH = Gauge("dlrr_queue_depth", "Requests waiting for a thread.", ["lane"], multiprocess_mode="livesum")
 
 
@@ -41,6 +43,13 @@ def count_request(method: str, route: str, status: int, seconds: float) -> None:
 
 def count_outcome(action: str, outcome: str) -> None:
     _OUTCOMES.labels(action, outcome).inc()
+
+
+def count_events(events: Events) -> None:
+    """Each series starts at 0, since Prometheus would miss the rise to its first drop."""
+    for labels in events.counts():
+        _EVENTS.labels(*labels)
+    events.on_count = lambda receiver, fate: _EVENTS.labels(receiver, fate).inc()
 
 
 def time_stages(seconds_by_stage: Mapping[str, float]) -> None:

@@ -1,59 +1,30 @@
-"""Who is in this picture? Every answer goes into the audit trail."""
+"""Who is in this picture? Every answer goes into the audit trail, and out as an event."""
 
-import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from functools import partial
 
-from dlrr_face.errors import ImageError
 from dlrr_face.recognition.comparison import compare
-from dlrr_face.recognition.explanation import Explanation
-from dlrr_face.recognition.model import Model, Scope
+from dlrr_face.recognition.model import Model, Scope, threshold_for
 from dlrr_face.recognition.verdict import Verdict
-from dlrr_face.vision.face import Face, FaceChoice
+from dlrr_face.vision.face import Face, FaceChoice, Flaw
+from dlrr_face.vision.finding.quality import COVERED
 from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.access.audit import Audit
 from dlrr_face_service.access.reach import narrowed
-from dlrr_face_service.door.admission import Admission, Barred, Register
-from dlrr_face_service.errors import ForbiddenError, SubjectNotFoundError
+from dlrr_face_service.door.admission import Register
+from dlrr_face_service.door.answers import Comparison, FaceMatch, Identification
+from dlrr_face_service.door.events.publisher import Events
+from dlrr_face_service.door.logbook import Logbook
+from dlrr_face_service.door.lookout import Lookout
+from dlrr_face_service.errors import ForbiddenError
 from dlrr_face_service.people.gallery import Gallery
 from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.database import Counters, Database
-from dlrr_face_service.store.records import Caller, Photo, PhotoState, Role
+from dlrr_face_service.store.records import Caller, PhotoState, Role
 from dlrr_face_service.training.live_model import LiveModel
 from dlrr_face_service.training.networks import Networks, again_after_a_move
-
-
-@dataclass(frozen=True)
-class Identification:
-    verdicts: tuple[Verdict, ...]
-    faces: tuple[Face, ...]
-    """In the verdicts' order, the chosen face first."""
-    model: str | None
-    explanation: Explanation | None = None
-    barred: tuple[Barred | None, ...] = ()
-    """For each verdict, who was refused whatever their face, and why. Not for a door's key."""
-    display_names: Mapping[str, str] = field(default_factory=dict)
-    """By subject, for the candidates and the barred who have one."""
-
-
-@dataclass(frozen=True)
-class FaceMatch:
-    face: Face
-    score: float
-    match: bool
-
-
-@dataclass(frozen=True)
-class Comparison:
-    source: Face
-    matches: tuple[FaceMatch, ...]
-    subject: str | None = None
-
-
-def _outcome(match: bool) -> str:
-    return "match" if match else "no_match"
 
 
 class Door:
@@ -66,21 +37,31 @@ class Door:
         gallery: Gallery,
         audit: Audit,
     ) -> None:
+        self.events = Events(settings)
         self._settings = settings
         self._database = database
         self._register = Register(database, -1, {})
         self._networks = networks
+        self._lookout = Lookout(settings)
         self._models = models
         self._gallery = gallery
-        self._audit = audit
+        self._logbook = partial(Logbook, audit, self.events)
+
+    def start(self) -> None:
+        self._lookout.load_meter()
+        self.events.start()
+
+    def close(self) -> None:
+        self.events.close()
 
     @again_after_a_move
     def identify(
         self,
-        image: bytes,
+        images: bytes | Sequence[bytes],
         *,
         detect: bool = True,
         face: FaceChoice | None = None,
+        assume_upright: bool | None = None,
         top_k: int = 5,
         false_accept_rate: float | None = None,
         explain: bool = False,
@@ -88,37 +69,41 @@ class Door:
         timings: dict[str, float] | None = None,
         by: Caller,
     ) -> Identification:
-        """Only the members of `group`, or of the caller's, can match or be candidates."""
-        group = narrowed(by, group)
-        reader = self._networks.reader
-        with self._noting_refusal(by, "identify"):
-            faces = reader.read(image, detect=detect, face=face, timings=timings)
+        """Of one picture, or a burst. Only the members of `group`, or of the caller's, can match or be candidates."""
+        group, rate = narrowed(by, group), self._rate(false_accept_rate)
+        reader, logbook = self._networks.reader, self._logbook(by, "identify", group)
+        with logbook.noting_refusal():
+            faces, frames = self._lookout.read(
+                reader, images, detect=detect, face=face, assume_upright=assume_upright, timings=timings
+            )
         with self._judging(reader, timings) as (model, model_id, register):
             judged = model.judge(
                 faces,
-                false_accept_rate=self._rate(false_accept_rate),
+                false_accept_rate=rate,
                 top_k=top_k,
                 refuse_covered=self._settings.refuse_covered,
                 among=register.members(group),
             )
             admission = register.admission((each.subject for verdict in judged for each in verdict.candidates), group)
-        # Anyone who was recognised is on record, even if they stood behind the chosen face.
+        # Anyone who was recognised is on record, even if they stood behind the chosen face. They open no door.
         for verdict in [judged[0], *(other for other in judged[1:] if other.match)]:
-            self._note(by, "identify", verdict, verdict.subject, admission, model_id)
+            logbook.note(verdict, admission, model_id)
+        verdicts = tuple(map(admission.applied, judged))
+        logbook.announce(verdicts[0], faces[0], admission)
         # The corrected face is drawn from the whole gallery, so it would show a bound caller who else is there.
         explanation = model.explain(faces[0]) if explain and by.group is None else None
-        verdicts = tuple(map(admission.applied, judged))
-        barred = tuple(admission.barred(verdict.subject) for verdict in judged)
-        return Identification(verdicts, tuple(faces), model_id, explanation, barred, admission.display_names())
+        barred, names = tuple(admission.barred(verdict.subject) for verdict in judged), admission.display_names()
+        return Identification(verdicts, tuple(faces), model_id, threshold_for(rate), frames, barred, names, explanation)
 
     @again_after_a_move
     def verify(
         self,
         name: str,
-        image: bytes,
+        images: bytes | Sequence[bytes],
         *,
         detect: bool = True,
         face: FaceChoice | None = None,
+        assume_upright: bool | None = None,
         false_accept_rate: float | None = None,
         group: str | None = None,
         scope: Scope = "gallery",
@@ -126,67 +111,73 @@ class Door:
         by: Caller,
     ) -> Identification:
         """With the scope "subject", the rate is for a stranger against this one person, which asks for less."""
-        group = narrowed(by, group)
+        group, rate = narrowed(by, group), self._rate(false_accept_rate)
         if scope != "gallery" and not (by.subject_scope or by.may(Role.ENROLL)):
             raise ForbiddenError("scope=subject needs a key that was made with that right, or has the role enroll.")
-        reader = self._networks.reader
-        with self._noting_refusal(by, "verify", name):
-            name = self._gallery.subject(name, by=by).name
-            chosen = reader.read(image, detect=detect, face=face, timings=timings)[0]
+        reader, logbook = self._networks.reader, self._logbook(by, "verify", group, name)
+        with logbook.noting_refusal():
+            logbook.claimed = name = self._gallery.subject(name, by=by).name
+            (chosen, *_), frames = self._lookout.read(
+                reader, images, detect=detect, face=face, assume_upright=assume_upright, timings=timings
+            )
         with self._judging(reader, timings) as (model, model_id, register):
             admission = register.admission([name], group)
-            verdict = model.verify(
+            judged = model.verify(
                 chosen,
                 name,
-                false_accept_rate=self._rate(false_accept_rate),
+                false_accept_rate=rate,
                 refuse_covered=self._settings.refuse_covered,
                 among=admission.members,
                 scope=scope,
             )
-        self._note(by, "verify", verdict, name, admission, model_id)
+        logbook.note(judged, admission, model_id)
+        logbook.announce(verdict := admission.applied(judged), chosen, admission)
         barred, names = admission.barred(name), admission.display_names()
-        return Identification((admission.applied(verdict),), (chosen,), model_id, None, (barred,), names)
+        return Identification((verdict,), (chosen,), model_id, threshold_for(rate), frames, (barred,), names)
 
-    def detect(self, image: bytes) -> list[Face]:
-        return self._networks.reader.read(image)
+    def detect(self, image: bytes, *, assume_upright: bool | None = None) -> list[Face]:
+        return self._networks.reader.read(image, assume_upright=self._lookout.is_upright(assume_upright))
 
-    def compare(self, source: bytes, target: bytes, *, detect: bool = True, by: Caller) -> Comparison:
-        """The largest face of one picture against every face of another."""
-        reader = self._networks.reader
-        with self._noting_refusal(by, "compare"):
-            chosen, faces = reader.read(source, detect=detect)[0], reader.read(target, detect=detect)
-        return self._compare(reader, chosen, faces, None, by)
+    def compare(
+        self, source: bytes, target: bytes, *, detect: bool = True, assume_upright: bool | None = None, by: Caller
+    ) -> Comparison:
+        """The largest face of one picture against every face of another. Where liveness counts, it does for both."""
+        reader, logbook = self._networks.reader, self._logbook(by, "compare", by.group)
+        read = partial(self._lookout.read, reader, detect=detect, assume_upright=assume_upright)
+        with logbook.noting_refusal():
+            (sources, _), (faces, _) = read(source), read(target)
+        return self._compare(reader, sources[0], faces, logbook)
 
-    def compare_with_photo(self, photo_id: str, image: bytes, *, detect: bool = True, by: Caller) -> Comparison:
+    def compare_with_photo(
+        self, photo_id: str, image: bytes, *, detect: bool = True, assume_upright: bool | None = None, by: Caller
+    ) -> Comparison:
         """A stored photo against every face of a picture."""
-        reader = self._networks.reader
         photo = self._gallery.photo(photo_id, by=by)
-        with self._noting_refusal(by, "compare", photo.subject):
-            faces = reader.read(image, detect=detect)
-        return self._compare(reader, reader.reread(self._gallery.crop(photo_id, by=by)), faces, photo, by)
+        reader, logbook = self._networks.reader, self._logbook(by, "compare", by.group, photo.subject)
+        with logbook.noting_refusal():
+            faces, _ = self._lookout.read(reader, image, detect=detect, assume_upright=assume_upright)
+        source = reader.reread(self._gallery.crop(photo_id, by=by))
+        return self._compare(reader, source, faces, logbook, "held" if photo.state == PhotoState.HELD else None)
 
     def _compare(
-        self, reader: FaceReader, source: Face, faces: Sequence[Face], photo: Photo | None, by: Caller
+        self, reader: FaceReader, source: Face, faces: Sequence[Face], logbook: Logbook, why_not: str | None = None
     ) -> Comparison:
-        needed = -math.log10(self._settings.false_accept_rate)
         scores = [compare(source, face, fingerprint=reader.fingerprint) for face in faces]
-        best = scores.index(max(scores))
-        accepted = scores[best] >= needed and self._acceptable(source) and self._acceptable(faces[best])
-        subject, subject_id, reason = None, None, None
-        if photo:
-            subject = photo.subject
-            admission = self._register_as_of(self._database.counters()).admission([subject], by.group)
-            subject_id = admission.id_of(subject)
-            reason = "held" if photo.state == PhotoState.HELD else admission.reason_against(subject)
-        accepted = accepted and reason is None
-        facts = {"subject": subject, "subject_id": subject_id, "score": scores[best], "detail": reason}
-        self._audit.record(by, "compare", outcome=_outcome(accepted), **facts)
+        score, subject = max(scores), logbook.claimed
+        best = faces[scores.index(score)]
+        register = self._register_as_of(self._database.counters())
+        admission = register.admission([subject] if subject else [], logbook.group)
+        flaw, enough = self._flaw(best) or self._flaw(source), score >= threshold_for(self._rate(None))
+        match = enough and not (flaw or why_not or admission.reason_against(subject))
+        verdict = Verdict(match, subject if match else None, score, (), best.covering, best.box, flaw)
+        logbook.note(verdict, admission, None, why_not)
+        logbook.announce(verdict, best, admission)
         # One person is never two faces of a picture.
-        matches = (FaceMatch(face, scores[index], accepted and index == best) for index, face in enumerate(faces))
+        matches = (FaceMatch(face, each, match and face is best) for face, each in zip(faces, scores, strict=True))
         return Comparison(source, tuple(matches), subject)
 
-    def _acceptable(self, face: Face) -> bool:
-        return face.flaw is None and not (self._settings.refuse_covered and face.covering != "none")
+    def _flaw(self, face: Face) -> Flaw | None:
+        return face.flaw or (COVERED if self._settings.refuse_covered and face.covering != "none" else None)
 
     def _rate(self, asked: float | None) -> float:
         return self._settings.false_accept_rate if asked is None else asked
@@ -206,26 +197,3 @@ class Door:
         yield model or self._models.blank, model.id if model else None, self._register_as_of(counters)
         if timings is not None:
             timings["judge"] = time.perf_counter() - start
-
-    def _note(
-        self, by: Caller, action: str, verdict: Verdict, subject: str | None, admission: Admission, model_id: str | None
-    ) -> None:
-        reason = admission.reason_against(subject)
-        self._audit.record(
-            by,
-            action,
-            outcome=_outcome(verdict.match and reason is None),
-            subject=subject,
-            subject_id=admission.id_of(subject),
-            score=verdict.score,
-            model=model_id,
-            detail=reason or (verdict.flaw.reason if verdict.flaw else None),
-        )
-
-    @contextmanager
-    def _noting_refusal(self, by: Caller, action: str, subject: str | None = None) -> Iterator[None]:
-        try:
-            yield
-        except (ImageError, SubjectNotFoundError) as error:
-            self._audit.record(by, action, outcome=error.code, subject=subject)
-            raise

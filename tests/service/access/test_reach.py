@@ -17,7 +17,7 @@ from tests.service.steps import ADA, BOB, BY
 WITHOUT_A_CALLER = {
     "gallery": set(),
     "transfer": set(),
-    "door": {"detect"},
+    "door": {"detect", "start", "close"},
     "audit": {"prune", "start", "close"},
     "keys": {"is_open", "authenticate", "adopt_first_key", "keep_up", "save_last_uses"},
     "trainer": {"status", "start", "close"},

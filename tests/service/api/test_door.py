@@ -8,15 +8,27 @@ from PIL import Image
 from tests.service.api.wire import problem
 from tests.service.cast import ADA, BOB, HOUSEHOLD, STRANGER, blank, blurred, encoded, portrait, side_by_side
 
-FACE_FIELDS = {"match", "subject", "score", "candidates", "covering", "box", "flaw"}
+FACE_FIELDS = {
+    "match",
+    "subject",
+    "display_name",
+    "score",
+    "candidates",
+    "covering",
+    "box",
+    "liveness",
+    "flaw",
+    "barred",
+}
 
 
 def test_a_known_face_is_named(household):
     reply = household.identify(ADA).json()
-    assert set(reply) == FACE_FIELDS | {"faces", "model", "explanation"}
+    assert set(reply) == FACE_FIELDS | {"faces", "threshold", "frames", "model", "explanation"}
     assert (reply["match"], reply["subject"], reply["covering"]) == (True, "ada", "none")
-    assert reply["score"] >= 3
-    assert reply["candidates"][0] == {"subject": "ada", "score": reply["score"]}
+    assert reply["score"] >= reply["threshold"] == 3
+    assert (reply["liveness"], reply["frames"]) == (None, {"used": 1, "clearest": 0, "passed_over": []})
+    assert reply["candidates"][0] == {"subject": "ada", "display_name": None, "score": reply["score"]}
     assert reply["faces"] == [{name: reply[name] for name in FACE_FIELDS}]
     assert reply["model"] == household.client.get("/model").json()["model"]
 

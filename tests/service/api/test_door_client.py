@@ -15,10 +15,11 @@ may_enter = runpy.run_path(str(EXAMPLE))["may_enter"]
 
 
 @pytest.mark.parametrize(
-    ("photo", "status", "shown"), [(ADA, 0, "Welcome, ada.\n"), (BOB, 1, "The face does not match the badge.\n")]
+    ("photos", "status", "shown"),
+    [([EXAMPLE, ADA, ADA], 0, "Welcome, ada.\n"), ([BOB], 1, "The face does not match the badge.\n")],
 )
-def test_as_a_command(locked, photo, status, shown):
-    command = [sys.executable, EXAMPLE, locked.url, "ada", photo]
+def test_as_a_command(locked, photos, status, shown):
+    command = [sys.executable, EXAMPLE, locked.url, "ada", *photos]
     result = subprocess.run(command, env={"DOOR_KEY": locked.keys["identify"]}, capture_output=True, text=True)
     assert (result.returncode, result.stdout) == (status, shown)
 

@@ -26,7 +26,8 @@ def test_each_field_stands_once_and_a_picture_is_a_file(document):
             fields = document["components"]["schemas"][name]["properties"] if name else {}
             names += fields
             for field in fields.keys() & {"image", "file", "source_image", "target_image"}:
-                pictures.append((media_type, fields[field].get("items", fields[field])["format"]))
+                choices = fields[field].get("anyOf", [fields[field]])
+                pictures += [(media_type, choice.get("items", choice)["format"]) for choice in choices]
         assert len(names) == len(set(names)), operation["operationId"]
     assert len(pictures) >= 9
     assert set(pictures) == {("multipart/form-data", "binary")}
@@ -60,6 +61,8 @@ def test_a_generated_client_enrols_and_identifies(locked, tmp_path, monkeypatch)
         known = call("door.identify", body=models.IdentifyForm(image=file(ADA), top_k=2, explain=True))
         assert (known.match, known.subject, len(known.candidates)) == (True, "ada", 2)
         assert known.explanation.aligned.startswith("data:image/png")
+        burst = call("door.verify", body=models.VerifyForm(subject="ada", image=[file(ADA), file(ADA)]))
+        assert (burst.match, burst.frames.used) == (True, 2)
         assert call("door.verify", body=models.VerifyForm(subject="ada", image=file(STRANGER))).match is False
         assert call("door.verify", body=models.VerifyForm(subject="x", image=file(ADA))).code == "subject_not_found"
         portrait = call("gallery.show_subject", name="ada").portrait

@@ -159,7 +159,7 @@ def test_pictures_as_people_save_them(household, kind):
         ({"files": {"image": ("face.png", b"")}}, 422, "empty_image", "empty"),
         ({"files": {"image": ("face.png", b"<html>")}}, 415, "not_an_image", "JPEG"),
         ({"files": {"image": ("face.png", encoded(portrait(ADA))[:5000])}}, 422, "damaged_image", "cut"),
-        ({"files": [("image", ("a", PICTURE)), ("image", ("b", b"x"))]}, 422, "invalid_value", "exactly one"),
+        ({"files": [("image", ("a", PICTURE))] * 9}, 413, "too_many_images", "8"),
         ({"files": FILE, "data": {"top_k": "many"}}, 422, "invalid_value", "'top_k'"),
         ({"files": FILE, "data": {"face": "left"}}, 422, "invalid_value", "'largest' or 'center'"),
         ({"files": FILE, "data": {"false_accept_rate": "nan"}}, 422, "invalid_value", "finite"),

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter
 from pydantic import Field
@@ -11,6 +11,7 @@ from pydantic import Field
 from dlrr_face.errors import NoFaceError
 from dlrr_face.recognition.verdict import Verdict
 from dlrr_face.vision.face import Face
+from dlrr_face.vision.liveness import meter
 from dlrr_face_service.api.compreface.errors import PREFIX
 from dlrr_face_service.api.compreface.plugins import DetectedFace, Plugins, Result
 from dlrr_face_service.api.compreface.route import CompreFaceRoute
@@ -21,7 +22,7 @@ from dlrr_face_service.api.judging import check_options, measured, sees_scores
 from dlrr_face_service.api.lanes import in_lane
 from dlrr_face_service.api.replies import Reply
 from dlrr_face_service.api.routes.fields import ImageId
-from dlrr_face_service.door.decisions import Comparison
+from dlrr_face_service.door.answers import Comparison
 from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.records import Caller
 
@@ -35,6 +36,8 @@ class FaceFilter(Plugins):
     """The most faces to return, largest first; 0 means all."""
     det_prob_threshold: float = Field(0, ge=0, le=1)
     """Leave out faces that the detector is less sure of."""
+    assume_upright: bool | None = None
+    """For a fixed camera: do not turn a picture in which no face is found. The service's setting is the default."""
 
 
 class FileForm(FaceFilter):
@@ -59,11 +62,18 @@ class Prediction(Reply):
     similarity: float
 
 
-class RecognizedFace(DetectedFace):
+class CheckedFace(DetectedFace):
+    liveness: float | None = None
+    """If it is on, and can be measured: from 0 for a print or a screen to 1 for a live face."""
+    flaw: str | None = None
+    """Where liveness is required, why this face cannot match: `not_live`, `grey`, `tight_crop` or `no_detection`."""
+
+
+class RecognizedFace(CheckedFace):
     subjects: list[Prediction]
 
 
-class ComparedFace(DetectedFace):
+class ComparedFace(CheckedFace):
     similarity: float
 
 
@@ -72,7 +82,7 @@ class VerifiedFace(ComparedFace):
 
 
 class ComparedPair(Reply):
-    source_image_face: DetectedFace
+    source_image_face: CheckedFace
     face_matches: list[ComparedFace]
 
 
@@ -106,14 +116,19 @@ def compreface_recognize(
     result = measured(
         "identify",
         lambda timings: service.door.identify(
-            form.file, detect=form.detect_faces, top_k=form.prediction_count, timings=timings, by=caller
+            form.file,
+            detect=form.detect_faces,
+            assume_upright=form.assume_upright,
+            top_k=form.prediction_count,
+            timings=timings,
+            by=caller,
         ),
         stages,
     )
     finding = stages.get("decode", 0) + stages.get("detect", 0)
     seconds = {"detector": finding, "calculator": sum(stages.values()) - finding}
     faces = [
-        RecognizedFace(**form.describe(face, seconds), subjects=_predictions(caller, service.settings, verdict))
+        RecognizedFace(**_checked(form, face, seconds), subjects=_predictions(caller, service.settings, verdict))
         for face, verdict in _wanted(form, zip(result.faces, result.verdicts, strict=True))
     ]
     return Recognitions(result=faces, plugins_versions=form.versions())
@@ -126,7 +141,7 @@ def compreface_verify_stored(
 ) -> Verifications:
     """Compare every face in a picture with one stored image."""
     with _timed() as seconds:
-        comparison = service.door.compare_with_photo(id, form.file, by=caller)
+        comparison = service.door.compare_with_photo(id, form.file, assume_upright=form.assume_upright, by=caller)
     compared = _compared(form, comparison, seconds, caller, service.settings)
     faces = [VerifiedFace(**dict(face), subject=comparison.subject or "") for face in compared]
     return Verifications(result=faces, plugins_versions=form.versions())
@@ -137,7 +152,7 @@ def compreface_verify_stored(
 def compreface_detect(form: Annotated[FileForm, MULTIPART], _: Identifier, service: TheService) -> Detections:
     """Find the faces in a picture."""
     with _timed() as seconds:
-        found = service.door.detect(form.file)
+        found = service.door.detect(form.file, assume_upright=form.assume_upright)
     faces = [DetectedFace(**form.describe(face, seconds)) for face, _ in _wanted(form, ((one, None) for one in found))]
     return Detections(result=faces, plugins_versions=form.versions())
 
@@ -149,9 +164,11 @@ def compreface_verify_pair(
 ) -> Comparisons:
     """Compare two pictures, without the gallery."""
     with _timed() as seconds:
-        comparison = service.door.compare(form.source_image, form.target_image, by=caller)
+        comparison = service.door.compare(
+            form.source_image, form.target_image, assume_upright=form.assume_upright, by=caller
+        )
     pair = ComparedPair(
-        source_image_face=DetectedFace(**form.describe(comparison.source, seconds)),
+        source_image_face=CheckedFace(**_checked(form, comparison.source, seconds)),
         face_matches=_compared(form, comparison, seconds, caller, service.settings),
     )
     return Comparisons(result=[pair], plugins_versions=form.versions())
@@ -166,11 +183,16 @@ def _timed() -> Iterator[dict[str, float]]:
     seconds["detector"] = time.perf_counter() - start
 
 
+def _checked(form: FaceFilter, face: Face, seconds: dict[str, float]) -> dict[str, Any]:
+    flaw = face.flaw.reason if face.flaw and face.flaw in meter.FLAWS else None
+    return form.describe(face, seconds) | {"liveness": meter.figure_of(face.liveness), "flaw": flaw}
+
+
 def _compared(
     form: FaceFilter, comparison: Comparison, seconds: dict[str, float], caller: Caller, settings: Settings
 ) -> list[ComparedFace]:
     return [
-        ComparedFace(**form.describe(face, seconds), similarity=_similarity(caller, settings, pair.score, pair.match))
+        ComparedFace(**_checked(form, face, seconds), similarity=_similarity(caller, settings, pair.score, pair.match))
         for face, pair in _wanted(form, ((pair.face, pair) for pair in comparison.matches))
     ]
 

@@ -22,9 +22,12 @@ class Event:
     outcome: str
     """As in the audit trail: "match", "no_match", or an error's code."""
     subject: str | None = None
+    """None without a match, since a receiver may open a door on the name alone."""
     display_name: str | None = None
+    claimed: str | None = None
     score: float | None = None
     covering: str | None = None
+    liveness: float | None = None
     group: str | None = None
     flaw: str | None = None
     request_id: str | None = field(default_factory=logs.request_id.get)

@@ -13,9 +13,9 @@ export function resolver(api) {
   return (schema) => (schema.$ref ? api.components.schemas[schema.$ref.split("/").pop()] : schema);
 }
 
-/** A request's field is left out, and never sent as null. */
+/** A request's field is left out, and never sent as null. Of one file or a list, the list is offered. */
 export function withoutNull({ anyOf = [], ...rest }, resolve) {
-  return { ...resolve(anyOf.find((choice) => choice.type !== "null") ?? rest), ...rest, $ref: undefined };
+  return { ...resolve(anyOf.findLast((choice) => choice.type !== "null") ?? rest), ...rest, $ref: undefined };
 }
 
 /** `resolve` follows a reference; `withoutNull` has done that for a request's fields. */

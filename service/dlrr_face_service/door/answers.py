@@ -1,0 +1,40 @@
+"""What a door is told."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from dlrr_face.recognition.explanation import Explanation
+from dlrr_face.recognition.verdict import Verdict
+from dlrr_face.vision.face import Face
+from dlrr_face_service.door.admission import Barred
+from dlrr_face_service.door.lookout import Frames
+
+
+@dataclass(frozen=True)
+class Identification:
+    verdicts: tuple[Verdict, ...]
+    faces: tuple[Face, ...]
+    """In the verdicts' order, the chosen face first."""
+    model: str | None
+    threshold: float
+    """The score that a match needed."""
+    frames: Frames
+    barred: tuple[Barred | None, ...]
+    """For each verdict, who was refused whatever their face, and why. Not for a door's key."""
+    display_names: Mapping[str, str]
+    """By subject, for the candidates and the barred who have one."""
+    explanation: Explanation | None = None
+
+
+@dataclass(frozen=True)
+class FaceMatch:
+    face: Face
+    score: float
+    match: bool
+
+
+@dataclass(frozen=True)
+class Comparison:
+    source: Face
+    matches: tuple[FaceMatch, ...]
+    subject: str | None = None

@@ -1,0 +1,73 @@
+"""What is told of one request: its entries in the audit trail, and its one event."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from dlrr_face.errors import ImageError
+from dlrr_face.recognition.verdict import Verdict
+from dlrr_face.vision.face import Face
+from dlrr_face.vision.liveness.meter import figure_of
+from dlrr_face_service.access.audit import Audit
+from dlrr_face_service.door.admission import Admission
+from dlrr_face_service.door.events.event import Event
+from dlrr_face_service.door.events.publisher import Events
+from dlrr_face_service.errors import SubjectNotFoundError
+from dlrr_face_service.store.records import Caller
+
+
+@dataclass
+class Logbook:
+    audit: Audit
+    events: Events
+    by: Caller
+    action: str
+    group: str | None
+    claimed: str | None = None
+    """Whom the caller says that the picture shows."""
+
+    def note(self, verdict: Verdict, admission: Admission, model_id: str | None, why_not: str | None = None) -> None:
+        """Takes the verdict on the face alone, so that the trail can name whoever was barred."""
+        subject = self.claimed or verdict.subject
+        reason = why_not or admission.reason_against(subject)
+        self.audit.record(
+            self.by,
+            self.action,
+            outcome=_outcome(verdict.match and reason is None),
+            subject=subject,
+            subject_id=admission.id_of(subject),
+            score=verdict.score,
+            model=model_id,
+            detail=reason or (verdict.flaw.reason if verdict.flaw else None),
+        )
+
+    def announce(self, verdict: Verdict, face: Face, admission: Admission) -> None:
+        """Takes the verdict as the caller gets it."""
+        self._publish(
+            outcome=_outcome(verdict.match),
+            claimed=self.claimed,
+            subject=verdict.subject,
+            display_name=admission.display_names().get(verdict.subject or ""),
+            score=verdict.score,
+            covering=verdict.covering,
+            liveness=figure_of(face.liveness),
+            flaw=verdict.flaw and verdict.flaw.reason,
+        )
+
+    @contextmanager
+    def noting_refusal(self) -> Iterator[None]:
+        try:
+            yield
+        except (ImageError, SubjectNotFoundError) as error:
+            self.audit.record(self.by, self.action, outcome=error.code, subject=self.claimed)
+            # An unknown name is any text that the caller chose, of any length.
+            self._publish(outcome=error.code, claimed=self.claimed if isinstance(error, ImageError) else None)
+            raise
+
+    def _publish(self, **facts: Any) -> None:
+        self.events.publish(Event(key=self.by.name, action=self.action, group=self.group, **facts))
+
+
+def _outcome(match: bool) -> str:
+    return "match" if match else "no_match"

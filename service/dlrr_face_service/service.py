@@ -66,6 +66,7 @@ class Service:
         # Requests run side by side, one core each; more BLAS threads would only fight them.
         threadpool_limits(1)
         self.keys.adopt_first_key()
+        self.door.start()
         self.reader.warm_up()
         log.info("%s", f"Using the {self._networks.name} networks. {self._networks.advice or ''}".strip())
         self.models.refresh()
@@ -81,6 +82,7 @@ class Service:
         self.models.check_ready()
 
     def close(self) -> None:
+        self.door.close()
         for chore in self._chores:
             chore.close()
         with suppress(UnavailableError):

@@ -10,7 +10,7 @@ from multiprocessing import get_context
 from benchmarks import run
 from tests.faces import FACE_SETS
 
-NAMES = ("latency", "serving", "crowd", "scale", "solver", "bomb", "accuracy", "tilt", "shortlist")
+NAMES = ("latency", "serving", "crowd", "scale", "solver", "bomb", "accuracy", "tilt", "liveness", "shortlist")
 NEED_NO_FACE_SETS = ("bomb",)
 
 

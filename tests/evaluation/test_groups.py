@@ -12,6 +12,7 @@ from dlrr_face.evaluation.protocol import Protocol, Row, read_protocol
 from dlrr_face.evaluation.report import Report
 from dlrr_face.evaluation.trial import Results
 from dlrr_face.recognition.verdict import Candidate
+from dlrr_face.vision.liveness.meter import GREY
 
 
 @pytest.fixture
@@ -84,3 +85,26 @@ def test_without_groups_the_table_has_no_column_for_them(tmp_path):
     report.write_table(tmp_path / "table.csv")
     assert json.loads(report.as_json())["groups"] == {}
     assert (tmp_path / "table.csv").read_text("utf-8-sig").splitlines()[0].endswith('"problem"')
+
+
+def test_liveness_is_reported_for_each_group(tmp_path):
+    def shown(role, group, *figures):
+        return [Outcome(Row(Path(f"{group}{n}"), "", role, group), liveness=each) for n, each in enumerate(figures)]
+
+    real = shown("stranger", "day", 0.9, 0.5, 0.8, 0.2) + shown("stranger", "night", 0.1, GREY, None)
+    attacks = shown("attack", "print", 0.7, 0.1, None) + shown("attack", "screen", 0.0, GREY)
+    report = Report(Protocol("trial", ()), Results([], [], [], real, [], 1.0, [0.1], attacks, True), {}, [])
+    found = json.loads(report.as_json())
+    assert (found["apcer"], found["bpcer"], found["counts"]["attacks"]) == (25, 50, 5)
+    assert {name: (each["apcer"], each["bpcer"]) for name, each in found["groups"].items()} == {
+        "day": (None, 25),
+        "night": (None, 100),
+        "print": (50, None),
+        "screen": (0, None),
+    }
+    assert found["notes"][-1].endswith("count as not live: 2 grey.")
+    assert "strangers; 3 attacks" in "".join(report.as_lines())
+    report.write_table(tmp_path / "table.csv")
+    table = csv.DictReader((tmp_path / "table.csv").read_text("utf-8-sig").splitlines())
+    assert [row["liveness"] for row in table if row["group"] == "night"] == ["0.1", "grey", ""]
+    assert "bpcer" not in report_on([seen("ada", "probe", "", "ada", 9)], []).as_json()

@@ -1,13 +1,14 @@
 """The rates that sum up a trial, each with a 95% confidence interval."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dlrr_face.arrays import Flags, Floats, Integers
 from dlrr_face.evaluation.outcome import Outcome
+from dlrr_face.vision.liveness.meter import flaw_of
 
 MEANINGS = {
     "rank1": "probes whose first candidate is the right person",
@@ -15,6 +16,11 @@ MEANINGS = {
     "known_accepted": "probes matched to the right person",
     "wrong_accepted": "probes matched to someone else",
     "strangers_accepted": "strangers matched to anyone",
+}
+LIVENESS_MEANINGS = {
+    "apcer": "attacks called live",
+    "bpcer": "probes and strangers not called live",
+    "attacks_accepted": "attacks matched to anyone, with liveness as it is set",
 }
 
 _RESAMPLES = 1000
@@ -61,6 +67,23 @@ def rates(probes: Sequence[Outcome], strangers: Sequence[Outcome]) -> dict[str, 
         resampled = [(genuine[ours] > _cut(impostor[theirs])).mean() for ours, theirs in pairs]
         found["dir_at_1"] = _rate(genuine > _cut(impostor), resampled)
     return found
+
+
+def liveness_rates(real: Sequence[Outcome], attacks: Sequence[Outcome]) -> dict[str, Rate | None]:
+    """The figures of LIVENESS_MEANINGS. An attack with no usable face would flatter `apcer`, so it is left out."""
+    rng = np.random.default_rng(0)
+
+    def share(outcomes: Sequence[Outcome], counts: Callable[[Outcome], bool]) -> Rate | None:
+        flags = np.array(list(map(counts, outcomes)))
+        return _rate(flags, [flags[draw].mean() for draw in _draw_people(outcomes, rng)]) if outcomes else None
+
+    return {
+        "apcer": share(
+            [each for each in attacks if each.liveness is not None], lambda each: not flaw_of(each.liveness)
+        ),
+        "bpcer": share([each for each in real if each.liveness is not None], lambda each: bool(flaw_of(each.liveness))),
+        "attacks_accepted": share(attacks, lambda each: each.matched is not None),
+    }
 
 
 def curve(probes: Sequence[Outcome], strangers: Sequence[Outcome]) -> list[CurvePoint]:

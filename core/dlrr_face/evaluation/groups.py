@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from dlrr_face.evaluation.figures import Rate, rates
+from dlrr_face.evaluation.figures import Rate, liveness_rates, rates
 from dlrr_face.evaluation.outcome import Outcome
 from dlrr_face.evaluation.trial import Results
 
@@ -26,19 +26,25 @@ class Group:
 def by_group(results: Results) -> list[Group]:
     """In the order of their names."""
     members = defaultdict(list)
-    for outcome in (*results.enrolled, *results.refused, *results.probes, *results.strangers):
+    for outcome in (*results.enrolled, *results.refused, *results.probes, *results.strangers, *results.attacks):
         if outcome.row.group:
             members[outcome.row.group].append(outcome)
     refused = {outcome.row for outcome in results.refused}
 
     def measure(name: str, outcomes: list[Outcome]) -> Group:
-        probes, strangers = ([each for each in outcomes if each.row.role == role] for role in ("probe", "stranger"))
+        probes, strangers, attacks = (
+            [each for each in outcomes if each.row.role == role] for role in ("probe", "stranger", "attack")
+        )
         counts = {
             "probes": len(probes),
             "probe_people": len({probe.person for probe in probes}),
             "strangers": len(strangers),
             "stranger_people": len({stranger.person for stranger in strangers}),
         }
-        return Group(name, rates(probes, strangers), sum(each.row in refused for each in outcomes), counts)
+        figures = rates(probes, strangers)
+        if results.liveness_measured:
+            figures |= liveness_rates([*probes, *strangers], attacks)
+            counts["attacks"] = len(attacks)
+        return Group(name, figures, sum(each.row in refused for each in outcomes), counts)
 
     return [measure(name, members[name]) for name in sorted(members, key=str.casefold)]

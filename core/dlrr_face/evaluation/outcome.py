@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from dlrr_face.evaluation.protocol import Row
 from dlrr_face.recognition.verdict import Candidate
+from dlrr_face.vision.face import Flaw
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,8 @@ class Outcome:
     matched: str | None = None
     problem: str | None = None
     """Why the photo could not be enrolled or judged. It then has no candidates."""
+    liveness: float | Flaw | None = None
+    """None unless it was asked for, and the photo has a face that is good enough to judge."""
 
     @property
     def person(self) -> str:

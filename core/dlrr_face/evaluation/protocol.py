@@ -5,13 +5,13 @@ import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 from dlrr_face.errors import InvalidValueError
 from dlrr_face.evaluation.spreadsheet import Record, readings, records
 from dlrr_face.names import clean_name, name_key
 
-Role = Literal["enroll", "probe", "stranger"]
+Role = Literal["enroll", "probe", "stranger", "attack"]
 
 _COLUMNS = {
     "path": ("path", "file", "filename", "image", "photo"),
@@ -19,14 +19,14 @@ _COLUMNS = {
     "role": ("role",),
     "group": ("group",),
 }
-_ROLES: dict[str, Role] = {"enroll": "enroll", "enrol": "enroll", "probe": "probe", "stranger": "stranger"}
+_ROLES: dict[str, Role] = {role: role for role in get_args(Role)} | {"enrol": "enroll"}
 
 
 @dataclass(frozen=True)
 class Row:
     path: Path
     subject: str
-    """The same spelling in all of a person's rows. A stranger's may be empty."""
+    """The same spelling in all of a person's rows. A stranger's or an attack's may be empty."""
     role: Role
     group: str = ""
     """Figures are also given for each group. Empty for a photo in none."""
@@ -67,14 +67,16 @@ def _rows(table: list[Record], folder: Path) -> tuple[Row, ...]:
             continue
         try:
             role = _role(cells["role"])
-            name = clean_name(cells["subject"]) if cells["subject"] or role != "stranger" else ""
+            name = clean_name(cells["subject"]) if cells["subject"] or role in ("enroll", "probe") else ""
             subject = spellings.setdefault(name_key(name), name)
             rows.append(Row(_photo(folder, cells["path"]), subject, role, _group(cells["group"], groups)))
         except InvalidValueError as error:
             raise InvalidValueError(f"line {line}: {error}") from error
     roles = {row.role for row in rows}
     if "enroll" not in roles or len(roles) < 2:
-        raise InvalidValueError("It needs rows with the role enroll, and rows with the role probe or stranger.")
+        raise InvalidValueError(
+            "It needs rows with the role enroll, and rows with the role probe or stranger, or attack."
+        )
     return _with_peoples_groups(rows)
 
 
@@ -95,7 +97,9 @@ def _with_peoples_groups(rows: list[Row]) -> tuple[Row, ...]:
 
 def _role(cell: str) -> Role:
     if name_key(cell) not in _ROLES:
-        raise InvalidValueError(f"The role is {cell[:40]!r}. Use enroll, probe or stranger.")
+        raise InvalidValueError(
+            f"The role is {cell[:40]!r}. Use enroll, probe or stranger, or attack for a print or a screen."
+        )
     return _ROLES[name_key(cell)]
 
 
@@ -123,7 +127,7 @@ def _doubts(rows: tuple[Row, ...]) -> list[str]:
             row for row in rows if row.role == "probe" and row.path in paths
         ],
         "Probes and strangers with no group count only in the overall figures": [
-            row for row in rows if grouped and row.role != "enroll" and not row.group
+            row for row in rows if grouped and row.role in ("probe", "stranger") and not row.group
         ],
     }
     return [f"{doubt}: {len(found)}, such as {found[0].path}." for doubt, found in doubts.items() if found]

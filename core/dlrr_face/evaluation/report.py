@@ -2,18 +2,19 @@
 
 import json
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from dlrr_face.evaluation.csv_output import write_csv
-from dlrr_face.evaluation.figures import MEANINGS, CurvePoint, Rate, curve, rates
+from dlrr_face.evaluation.figures import LIVENESS_MEANINGS, MEANINGS, CurvePoint, Rate, curve, liveness_rates, rates
 from dlrr_face.evaluation.groups import FEW_PEOPLE, by_group
 from dlrr_face.evaluation.outcome import Outcome
 from dlrr_face.evaluation.plotting import new_figure
 from dlrr_face.evaluation.protocol import Protocol
 from dlrr_face.evaluation.trial import Results
+from dlrr_face.vision.face import Flaw
 
 _MOST_CONFUSED = 10
 _NOTABLE_SCORE = 0.25
@@ -52,7 +53,7 @@ class Report:
         self._groups = by_group(results)
         self.curve: list[CurvePoint] = curve(results.probes, results.strangers)
         self._confused = confusions([*results.probes, *results.enrolled])
-        self._outcomes = [*results.enrolled, *results.refused, *results.probes, *results.strangers]
+        self._outcomes = [*results.enrolled, *results.refused, *results.probes, *results.strangers, *results.attacks]
         self._unusable = [outcome for outcome in self._outcomes if outcome.problem]
         self._notes = [*notes, *protocol.notes]
         if results.probes and 0 < len(results.strangers) < 100:
@@ -68,6 +69,12 @@ class Report:
             "probes": len(results.probes),
             "strangers": len(results.strangers),
         }
+        if results.liveness_measured:
+            self._rates |= liveness_rates([*results.probes, *results.strangers], results.attacks)
+            self._counts["attacks"] = len(results.attacks)
+            causes = Counter(each.liveness.reason for each in self._outcomes if isinstance(each.liveness, Flaw))
+            if listed := ", ".join(f"{count} {cause}" for cause, count in causes.most_common()):
+                self._notes.append(f"Faces whose liveness cannot be measured count as not live: {listed}.")
 
     def as_json(self) -> str:
         results = self._results
@@ -102,12 +109,19 @@ class Report:
 
     def as_lines(self) -> list[str]:
         counts = "{people} people enrolled with {enrolled} photos; {probes} probes; {strangers} photos of strangers"
-        lines = [f"{self._name}: {counts.format(**self._counts)}", "", f"{'':20}{'%':>6}  {'95% interval':>15}"]
-        lines += [f"{name:20}{_shown(rate)}  {MEANINGS[name]}" for name, rate in self._rates.items()]
+        attacks = "; {attacks} attacks" if self._results.attacks else ""
+        lines = [
+            f"{self._name}: {(counts + attacks).format(**self._counts)}",
+            "",
+            f"{'':20}{'%':>6}  {'95% interval':>15}",
+        ]
+        lines += [
+            f"{name:20}{_shown(rate)}  {(MEANINGS | LIVENESS_MEANINGS)[name]}" for name, rate in self._rates.items()
+        ]
         lines.append(f"{'enrolments_refused':20}{len(self._results.refused):6}")
         for group in self._groups:
             sizes = "{probes} probes of {probe_people} people; {strangers} photos of {stranger_people} strangers"
-            lines += ["", f"Group {group.name}: {sizes.format(**group.counts)}"]
+            lines += ["", f"Group {group.name}: {(sizes + attacks).format(**group.counts)}"]
             lines += [f"{name:20}{_shown(rate)}" for name, rate in group.rates.items()]
             lines.append(f"{'enrolments_refused':20}{group.enrolments_refused:6}")
         lists = {
@@ -131,7 +145,7 @@ class Report:
         return lines
 
     def write_table(self, path: Path) -> None:
-        grouped = bool(self._groups)
+        grouped, measured = bool(self._groups), self._results.liveness_measured
         rows = (
             [
                 o.row.path.absolute(),
@@ -142,10 +156,12 @@ class Report:
                 o.matched,
                 o.problem,
                 *[o.row.group] * grouped,
+                *[o.liveness.reason if isinstance(o.liveness, Flaw) else o.liveness] * measured,
             ]
             for o in self._outcomes
         )
-        write_csv(path, ["path", "subject", "role", "first", "score", "matched", "problem", *["group"] * grouped], rows)
+        header = ["path", "subject", "role", "first", "score", "matched", "problem"]
+        write_csv(path, [*header, *["group"] * grouped, *["liveness"] * measured], rows)
 
     def write_plot(self, path: Path) -> None:
         """Misses against false accepts. Raises MissingExtraError without matplotlib."""

@@ -18,6 +18,7 @@ from dlrr_face.evaluation.protocol import Protocol, Row
 from dlrr_face.recognition.model import DEFAULT_FALSE_ACCEPT_RATE, Model
 from dlrr_face.recognition.training import Sample, train
 from dlrr_face.vision.face import FaceChoice
+from dlrr_face.vision.liveness.meter import LivenessMeter, required_live
 from dlrr_face.vision.pixels.photo_files import read_photo_file
 from dlrr_face.vision.reader import FaceReader
 
@@ -38,6 +39,8 @@ class Results:
     """Photos that match someone other than the person they are filed under, the strongest first."""
     train_seconds: float
     identify_seconds: list[float]
+    attacks: list[Outcome] = field(default_factory=list)
+    liveness_measured: bool = False
 
 
 @dataclass
@@ -48,6 +51,9 @@ class Trial:
     false_accept_rate: float = DEFAULT_FALSE_ACCEPT_RATE
     refuse_covered: bool = False
     progress: Callable[[str, float], None] = lambda stage, fraction: None
+    assume_upright: bool = False
+    meter: LivenessMeter | None = None
+    require_live: bool = False
     _photo_ids: dict[Row, str] = field(default_factory=dict, init=False)
 
     def run(self, protocol: Protocol) -> Results:
@@ -63,14 +69,19 @@ class Trial:
         shown = self._each("Identifying", timed, [row for row in protocol.rows if row.role != "enroll"])
         outcomes = [outcome for outcome, _ in shown]
         enrolled = self._cross_check(model)
+        probes, strangers, attacks = (
+            [outcome for outcome in outcomes if outcome.row.role == role] for role in ("probe", "stranger", "attack")
+        )
         return Results(
             enrolled=enrolled,
             refused=refused,
-            probes=[outcome for outcome in outcomes if outcome.row.role == "probe"],
-            strangers=[outcome for outcome in outcomes if outcome.row.role == "stranger"],
-            suspects=self._suspects(model, [*enrolled, *outcomes]),
+            probes=probes,
+            strangers=strangers,
+            suspects=self._suspects(model, [*enrolled, *probes, *strangers]),
             train_seconds=train_seconds,
             identify_seconds=[seconds for _, seconds in shown],
+            attacks=attacks,
+            liveness_measured=self.meter is not None,
         )
 
     def _enrol(self, rows: list[Row]) -> tuple[list[Sample], list[Outcome]]:
@@ -98,14 +109,24 @@ class Trial:
         return [sample for _, sample in distinct.values()], refused
 
     def _judge(self, model: Model, row: Row) -> Outcome:
+        at_the_door = row.role != "enroll"
         try:
-            faces = self.reader.read(read_photo_file(row.path), detect=self.detect, face=self.face)
+            faces = self.reader.read(
+                read_photo_file(row.path),
+                detect=self.detect,
+                face=self.face,
+                assume_upright=at_the_door and self.assume_upright,
+                liveness=self.meter if at_the_door else None,
+            )
         except ImageError as error:
             return Outcome(row, problem=for_commands(error))
+        liveness = None if faces[0].flaw else faces[0].liveness
+        if at_the_door and self.require_live:
+            faces = list(map(required_live, faces))
         verdict = model.judge(faces, false_accept_rate=self.false_accept_rate, refuse_covered=self.refuse_covered)[0]
         if verdict.flaw:
-            return Outcome(row, problem=verdict.flaw.advice)
-        return Outcome(row, verdict.candidates, verdict.subject)
+            return Outcome(row, problem=verdict.flaw.advice, liveness=liveness)
+        return Outcome(row, verdict.candidates, verdict.subject, liveness=liveness)
 
     def _judge_unseen(self, stage: str, model: Model, rows: list[Row]) -> list[Outcome]:
         """Judge photos by a model trained without them."""

@@ -44,11 +44,14 @@ def evaluate(
     from dlrr_face.evaluation.protocol import read_protocol
     from dlrr_face.evaluation.report import Report
     from dlrr_face.evaluation.trial import Trial
+    from dlrr_face.vision.liveness.meter import LivenessMeter
     from dlrr_face_service.settings import load_settings
     from dlrr_face_service.training.networks import Networks
 
     settings = load_settings(false_accept_rate=false_accept_rate)
     protocol = split_folder(source, seed) if source.is_dir() else read_protocol(source, encoding)
+    measures = settings.liveness != "off" or protocol.having("attack")
+    meter = LivenessMeter(settings.networks_dir) if measures else None
     if output:
         make_private_folder(output)
     reader, notes = Networks(settings).reader, []
@@ -66,10 +69,14 @@ def evaluate(
             settings.false_accept_rate,
             settings.refuse_covered,
             lambda stage, done: bar.update(task, description=stage, completed=done),
+            assume_upright=settings.assume_upright,
+            meter=meter,
+            require_live=settings.liveness == "require",
         )
         results = trial.run(protocol)
     used = {name: getattr(trial, name) for name in ("detect", "face", "false_accept_rate", "refuse_covered")}
     used["networks"] = reader.networks
+    used |= {"assume_upright": settings.assume_upright, "liveness": settings.liveness}
     report = Report(protocol, results, used, notes)
 
     for line in [report.as_json()] if as_json else report.as_lines():

@@ -5,9 +5,9 @@ import json
 import shutil
 
 import pytest
-from PIL import Image
+from PIL import Image, ImageOps
 
-from tests.faces import FACE_SETS, needs_face_sets, orl_people
+from tests.faces import FACE_SETS, NETWORKS, needs_face_sets, needs_networks, orl_people
 from tests.service.cast import blank, blurred
 from tests.service.server import Server
 
@@ -92,3 +92,19 @@ def test_tight_crops_are_noticed(tmp_path):
 def test_a_missing_file_is_one_clear_line(tmp_path):
     result = Server(tmp_path).command("evaluate", "missing.csv")
     assert (result.returncode, result.stderr) == (1, "Error: missing.csv cannot be read: No such file or directory.\n")
+
+
+@needs_networks
+def test_attacks_are_measured_and_refused_as_the_setting_says(tmp_path):
+    live, *attacks = (NETWORKS / "liveness-samples" / f"image_{name}.jpg" for name in ("T1", "F1", "F2"))
+    ImageOps.exif_transpose(Image.open(live)).convert("L").save(tmp_path / "grey.jpg")
+    rows = [(live, "ada", "enroll"), (attacks[0], "bob", "enroll"), (live, "ada", "probe")]
+    rows += [(tmp_path / "grey.jpg", "ada", "probe"), (attacks[0], "", "Attack"), (live, "ada", "attack")]
+    protocol = write_protocol(tmp_path, rows)
+    for mode, accepted in (("off", 100), ("require", 50)):
+        result = Server(tmp_path, networks_dir=NETWORKS, liveness=mode).command("evaluate", protocol, "--json")
+        report = json.loads(result.stdout)
+        figures = [report[name] for name in ("apcer", "bpcer", "attacks_accepted", "known_accepted")]
+        assert (figures, report["counts"]["attacks"], report["misfiled"]) == ([50, 50, accepted, accepted], 2, [])
+    missing = Server(tmp_path).command("evaluate", protocol)
+    assert (missing.returncode, "networks fetch" in missing.stderr) == (1, True)

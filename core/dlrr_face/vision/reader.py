@@ -140,7 +140,8 @@ class FaceReader:
         limits = quality.AT_ENROLMENT if enrolling else quality.AT_THE_DOOR
         flaw = quality.find_flaw(quality.measure(crop, inspection, location), limits)
         blanks = [combined(inspection.covering, other) for other in (COVERINGS if enrolling else COVERINGS[:1])]
-        embeddings = {blank: self._embed(crop, blank) for blank in set(blanks)}
+        hard = enrolling or inspection.covering != "none"
+        embeddings = {blank: self._embed(crop, blank, thorough=hard and blank == blanks[0]) for blank in set(blanks)}
         texture = texture_of_crop(np.asarray(crop.region(TIGHT_BOX).convert("L")))
         views = Views(inspection.covering, texture, np.stack([embeddings[blank] for blank in blanks]))
         return Face(location.box, location.probability, flaw, location.to_photo(inspection.landmarks), crop, views)

@@ -29,8 +29,8 @@ class Embedder(Protocol):
     name: str
     digest: str  # of all the weights that its views depend on, the inspector's too
 
-    def __call__(self, crop: Crop, blanked: Covering) -> Floats:
-        """The face's embedding, without what such a covering may hide."""
+    def __call__(self, crop: Crop, blanked: Covering, *, thorough: bool = False) -> Floats:
+        """The face's embedding, without what such a covering may hide. `thorough` says that more time is well spent."""
 
 
 class DlibEmbedder:
@@ -42,7 +42,7 @@ class DlibEmbedder:
         self._whole, self._covered = cache.load("resnet", cache_dir), cache.load("covered", cache_dir)
         self.digest = cache.classic_digest()
 
-    def __call__(self, crop: Crop, blanked: Covering) -> Floats:
+    def __call__(self, crop: Crop, blanked: Covering, *, thorough: bool = False) -> Floats:
         network = self._whole if blanked == "none" else self._covered
         pixels = resnet_input(brightened(crop.chip), blanked)
         return np.asarray(network(np.stack([pixels, pixels[:, :, ::-1]]))[0].mean(axis=0))
@@ -57,5 +57,9 @@ class IntelEmbedder:
         self._network = cache.load("reidentification", cache_dir, published)
         self.digest = cache.modern_digest()
 
-    def __call__(self, crop: Crop, blanked: Covering) -> Floats:
-        return np.asarray(self._network(chip_input(cut_chip(crop.image, TO_CROP), blanked)[None])[0][0])
+    def __call__(self, crop: Crop, blanked: Covering, *, thorough: bool = False) -> Floats:
+        chip = cut_chip(crop.image, TO_CROP)
+        inputs = [chip_input(chip, blanked)]
+        if thorough:  # unblanked, since a hand or a narrow scarf hides far less than is blanked
+            inputs.append(chip_input(chip, "none")[:, :, ::-1])
+        return np.asarray(np.mean([self._network(pixels[None])[0][0] for pixels in inputs], axis=0))

@@ -29,6 +29,10 @@ class Detector(Protocol):
         """How many times larger the smallest face is in the looks after the first, which most empty frames get."""
 
     @property
+    def least_side(self) -> float:
+        """A picture's longer side is not shrunk below this, which would save next to nothing."""
+
+    @property
     def usual_shape(self) -> float:
         """The width over the height of its box around a usual face."""
 

@@ -23,6 +23,7 @@ _FIRST_LOOK, _CLOSER_LOOK = (40, 1 / 24), (20, 1 / 80)
 # A fixed camera's closer look stops at faces that could be judged, since most of its frames show nobody.
 _FIXED_CAMERA_LOOK = (32, 1 / 60)
 _WORTH_TWO_LOOKS = 1.5  # if the closer is not this much closer, it is the only one
+_SMALL_PICTURE = 400  # up to this longer side, any look is cheap
 _OTHER_TURNS = (90, 270, 180, 35, -35)
 _DECODED_PIXELS = 20  # of the smallest face of the first look
 _CONVINCING = 0.9
@@ -57,7 +58,9 @@ class Locator:
 
     def prepare(self, photo: Photo, detect: bool) -> None:
         """Decode the photo at a size that serves the first look and most faces, so that one decode is enough."""
-        reduced(photo, _DECODED_PIXELS / _smallest(photo, _FIRST_LOOK) if detect else 1 / _tight(photo).scale)
+        smallest = _smallest(photo, _FIRST_LOOK)
+        scale = max(self._scale(photo, smallest), _DECODED_PIXELS / smallest)
+        reduced(photo, scale if detect else 1 / _tight(photo).scale)
 
     def detect(self, photo: Photo, upright: bool = False) -> list[Location]:
         """`upright` says that the camera is fixed, so that the picture need not be turned and searched again."""
@@ -94,10 +97,15 @@ class Locator:
             return [(first, 0), (closer, 0)] if first > _WORTH_TWO_LOOKS * closer else [(closer, 0)]
         coarser = self.detector.later_coarser
         turned = [(coarser * first, turn) for turn in _OTHER_TURNS]
-        return [(first, 0), *turned, (max(closer, coarser * _CLOSER_LOOK[0]), 0)]
+        if max(photo.size) > _SMALL_PICTURE:
+            closer = max(closer, coarser * _CLOSER_LOOK[0])
+        return [(first, 0), *turned, (closer, 0)]
+
+    def _scale(self, photo: Photo, smallest: float) -> float:
+        return max(self.detector.pixels_a_face / smallest, self.detector.least_side / max(photo.size))
 
     def _search(self, photo: Photo, smallest: float, degrees: int) -> list[Location]:
-        image, to_image = reduced(photo, self.detector.pixels_a_face / smallest)
+        image, to_image = reduced(photo, self._scale(photo, smallest))
         found: list[Location] = []
         for landmarks, shape, probability in self._candidates(image, smallest * to_image.scale, degrees):
             rough = to_image.inverse() @ Similarity.between(LANDMARKS, landmarks)

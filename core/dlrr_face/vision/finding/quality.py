@@ -45,8 +45,8 @@ class Limits:
 
 
 AT_THE_DOOR = Limits(eye_distance=14, highlight=14, shadow=235, faceness=0.75, sharpness=0.275, turn=0.75)
-AT_ENROLMENT = Limits(eye_distance=20, highlight=20, shadow=220, faceness=0.85, sharpness=0.31, turn=0.6)
-WITHOUT_WARNING = Limits(eye_distance=27, highlight=45, shadow=200, faceness=0.85, sharpness=0.35, turn=0.6)
+AT_ENROLMENT = Limits(eye_distance=20, highlight=20, shadow=220, faceness=0.85, sharpness=0.31, turn=0.75)
+WITHOUT_WARNING = Limits(eye_distance=27, highlight=45, shadow=200, faceness=0.85, sharpness=0.35, turn=0.5)
 
 
 def measure(crop: Crop, inspection: Inspection, location: Location) -> Measures:

@@ -11,11 +11,10 @@ from dlrr_face.vision.networks.runtime import Network
 _STRIDES = (8, 16, 32)
 _OVERLAP = 0.3
 # The usual 0.6 to 0.9 loses covered faces. The inspector has the last word.
-_THRESHOLD = 0.3
+_THRESHOLD = 0.25
 # Every face costs an embedding, so those far under the size sought are passed over.
 _SIZE_TOLERANCE = 0.7
-# Shrinking a picture further, or by less, would save next to nothing.
-_LEAST_SIDE, _WORTH_SHRINKING = 120, 0.9
+_WORTH_SHRINKING = 0.9
 
 
 @dataclass(frozen=True)
@@ -23,10 +22,11 @@ class Yunet:
     network: Network
     pixels_a_face: float = 16
     later_coarser: float = 1.6
+    least_side: float = 150
     usual_shape: float = 0.77
 
     def __call__(self, image: Image.Image, smallest: float) -> Candidates:
-        scale = max(self.pixels_a_face / smallest, _LEAST_SIDE / max(image.size))
+        scale = max(self.pixels_a_face / smallest, self.least_side / max(image.size))
         if scale > _WORTH_SHRINKING:
             return self._search(image, smallest)
         size = (max(round(image.width * scale), 1), max(round(image.height * scale), 1))

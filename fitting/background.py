@@ -34,11 +34,12 @@ class Recipe:
     """Chosen by cross-validation over people, so that no kind of face or picture has more false matches."""
 
     doubt: float  # the weight of the product of two faces' doubts
+    most_doubt: float  # beyond it, poor pictures of strangers grow no more alike
     crowds: int = 0  # groups in the handicap's mixture, which helps dlib's ResNet most
     kinds: tuple[int, ...] = ()  # centres of clean and of poor faces for local centring, which helps 0095 most
 
 
-RECIPES: dict[SetName, Recipe] = {"classic": Recipe(1.0, crowds=48), "modern": Recipe(0.5, kinds=(40, 16))}
+RECIPES: dict[SetName, Recipe] = {"classic": Recipe(1.0, 1.0, crowds=48), "modern": Recipe(0.6, 0.35, kinds=(40, 16))}
 
 
 def fit(name: SetName, clean: Sequence[Sample], poor: Sequence[Sample]) -> None:
@@ -104,6 +105,7 @@ def _under(recipe: Recipe, clean: Gallery, poor: Gallery, covering: int) -> dict
     originals = {photo: row for row, photo in enumerate(clean.photos)}
     doubt_weights = _doubt_weights(*whitened, np.array([originals[photo] for photo in poor.photos]))
     parts = {"mean": mean, "whitening": whitening, "doubt_weights": doubt_weights, "kinship": [[recipe.doubt]]}
+    parts["most_doubt"] = recipe.most_doubt
     if recipe.crowds:
         directions = unit_rows(whitened[0])
         people = np.array([directions[clean.rows_of(person)].mean(axis=0) for person in range(len(means))])

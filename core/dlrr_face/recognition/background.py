@@ -7,7 +7,7 @@ set of networks uses the steps that help it:
     d = unit(W·(e − mean))                     the whitened direction of an embedding e
     p = softmax((C·d − |C|²/2) / τ + log π)    how far it is of each kind, whose centres are the rows of C
     x = unit(d − Cᵀp)                          what is its own (local centring)
-    u = max(w·(d, log |W·(e − mean)|, 1), 0)   doubt: how far a poor picture has probably moved d
+    u = clip(w·(d, log |W·(e − mean)|, 1), 0, m)  doubt: how far a poor picture has probably moved d
     k = (p, u)
     likeness(1, 2) = (x₁·x₂ − k₁ᵀ·kinship·k₂ − handicap₁ − handicap₂ − offset) / spread
 """
@@ -44,7 +44,7 @@ class Parts(NamedTuple):
 
     directions: Floats  # x
     shares: Floats  # p
-    doubts: Floats  # u, before it is cut off at 0
+    doubts: Floats  # u, before it is clipped
     log_lengths: Floats
 
 
@@ -74,6 +74,7 @@ class Background:
     kind_biases: Floats = field(default_factory=_nothing)  # (4, kinds): log π − |C|²/2τ
     temperature: Floats = field(default_factory=_nothing)  # (4,): τ
     doubt_weights: Floats = field(default_factory=_nothing)  # (4, length + 2): w
+    most_doubt: Floats = field(default_factory=_nothing)  # (4,): m
     kinship: Floats = field(default_factory=_nothing)  # (4, kinds + 1, kinds + 1)
     centres: Floats = field(default_factory=_nothing)  # (4, groups, length): these three are the handicap's mixture
     log_shares: Floats = field(default_factory=_nothing)  # (4, groups)
@@ -101,7 +102,8 @@ class Background:
         Averaging cancels what differs between photos, and so strengthens what their kind shares as much as the face.
         """
         lengths = np.linalg.norm(parts.directions, axis=1, keepdims=True).clip(min=1e-6)
-        directions, kinds = parts.directions / lengths, np.column_stack([parts.shares, parts.doubts.clip(min=0)])
+        doubts = parts.doubts.clip(0, self.most_doubt[covering]) if self.most_doubt.size else parts.doubts
+        directions, kinds = parts.directions / lengths, np.column_stack([parts.shares, doubts])
         return Codes(directions, kinds / lengths, self.handicaps(directions, parts.log_lengths, covering))
 
     def codes_of(self, embeddings: Floats, covering: int) -> Codes:

@@ -9,9 +9,10 @@ from dlrr_face.arrays import Flags, Floats, Integers
 from dlrr_face.recognition.calibration import Calibration
 from dlrr_face.recognition.embedding_model import Templates
 
-# Two people are kin if one would pass for the other at this FPIR. Trials never measure so far out, so leaving out a
-# pair of mere strangers who reach it costs the calibration nothing.
-_KIN_FPIR = 0.005
+# Two people are kin if one would pass for the other at an FPIR that the gallery's trials are too few to measure,
+# so that leaving out a pair of mere strangers who reach it costs the calibration little: this over the number of
+# people, within these bounds. A user's own network has no measured tail, and gets the lowest.
+_KIN_TRIALS, _KIN_FPIRS = 1.6, (0.005, 0.08)
 # They are one person if a pair of strangers would be so alike in under one gallery of this many, and in under one
 # pair of that many.
 _GALLERIES, _PAIRS = 20, 30_000
@@ -32,21 +33,24 @@ class Kinship:
     same_person: Flags
 
     def unrelated(self) -> Flags:
-        """Everyone but those who are kin of someone before them: people who are all strangers to each other."""
-        kept = np.ones(self.people, bool)
-        for first, second in sorted(self.pairs.tolist()):
-            kept[second] &= not kept[first]
-        return kept
+        """The first of each family, and everyone who has none: people who are all strangers to each other."""
+        return np.asarray(_eldest(self.people, self.pairs) == np.arange(self.people))
 
     def doubles(self) -> list[list[int]]:
         """The sets of people who are one person."""
-        leaders = np.arange(self.people)
-        for first, second in sorted(self.pairs[self.same_person].tolist()):
-            leaders[leaders == leaders[second]] = leaders[first]
-        groups: dict[int, list[int]] = defaultdict(list)
-        for person in np.unique(self.pairs[self.same_person]).tolist():
-            groups[leaders[person]].append(person)
+        pairs, groups = self.pairs[self.same_person], defaultdict[int, list[int]](list)
+        eldest = _eldest(self.people, pairs)
+        for person in np.unique(pairs).tolist():
+            groups[eldest[person]].append(person)
         return list(groups.values())
+
+
+def _eldest(people: int, pairs: Integers) -> Integers:
+    """For each person, the lowest label that a chain of pairs reaches (connected components)."""
+    eldest = np.arange(people)
+    while (eldest[pairs[:, 0]] != eldest[pairs[:, 1]]).any():
+        np.minimum.at(eldest, pairs, eldest[pairs[:, ::-1]])
+    return eldest
 
 
 def find_kin(templates: Templates) -> Kinship:
@@ -54,7 +58,8 @@ def find_kin(templates: Templates) -> Kinship:
     people, built_in = len(codes.handicaps), Calibration(background.tail[covering])
     if people < 2:
         return Kinship(people, np.empty((0, 2), np.int64), np.empty(0), np.empty(0, bool))
-    kin = built_in.strength_at(_KIN_FPIR / people)
+    fpir = float(np.clip(_KIN_TRIALS / people if background.whitening.size else 0, *_KIN_FPIRS))
+    kin = built_in.strength_at(fpir / people)
     same = built_in.strength_at(1 / max(_GALLERIES * people * (people - 1) / 2, _PAIRS))
     usual, spread = _usual_likeness(templates, same)
     pairs, likenesses = [], []

@@ -84,7 +84,7 @@ def tuned(model: Model, report: Progress = lambda stage, fraction: None) -> Mode
     unrelated = kin.unrelated()[gallery.labels].tolist()
     tried = model.as_of(dict(compress(gallery.owners.items(), unrelated)))
     trials = [run_trials(each, tried.textures, partial(report_trials, each.covering)) for each in tried.templates]
-    tunings = [tune(each, tail) for each, tail in zip(trials, model.background.tail, strict=True)]
+    tunings = tune(trials, model.background.tail)
     # The summary speaks of uncovered faces, unless the gallery has none.
     shown = next(covering for covering, each in enumerate(trials) if len(each.people))
     rank1, accepted, size = expected_accuracy(trials[shown], tunings[shown], threshold_for(DEFAULT_FALSE_ACCEPT_RATE))

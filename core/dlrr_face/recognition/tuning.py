@@ -1,5 +1,6 @@
 """Learn from a gallery's trials how far to trust each view, and what a strength is worth."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,11 +36,27 @@ def untuned(tail: Floats, people: int) -> Tuning:
     return Tuning(Fusion(PRIOR_TEXTURE_WEIGHT if people > 1 else 0.0, PRIOR_TEXTURE_SPREAD), untried(tail, people))
 
 
-def tune(trials: Trials, tail: Floats) -> Tuning:
+def tune(trials: Sequence[Trials], tails: Floats) -> list[Tuning]:
+    """For each covering. A weight is chosen for all of them together first, since the light that calls for the
+    texture is the same under each, and each covering's own trials then move it.
+    """
+    wins = np.array([_wins(each) for each in trials])
+    counts = [np.count_nonzero(each.has_other_photos) for each in trials]
+    # Means and not sums, since the coverings' trials are of the same photos.
+    common = _best_weight(wins.mean(axis=0), float(np.mean(counts)), PRIOR_TEXTURE_WEIGHT)
+    weights = [_best_weight(each, count, common) for each, count in zip(wins, counts, strict=True)]
+    return [_tuning(*each) for each in zip(trials, weights, tails, strict=True)]
+
+
+def _best_weight(wins: Floats, trials: float, prior: float) -> float:
+    """argmax of wins − stubbornness · √trials · |weight − prior|."""
+    return float(_WEIGHTS[np.argmax(wins - _STUBBORNNESS * np.sqrt(trials + 1) * np.abs(_WEIGHTS - prior))])
+
+
+def _tuning(trials: Trials, weight: float, tail: Floats) -> Tuning:
     if not trials.rivals or not len(trials.people):
         return untuned(tail, trials.rivals + 1)
-    options = [Fusion(float(weight), _texture_spread(trials)) for weight in _WEIGHTS]
-    fusion = max(options, key=lambda option: _merit(option, trials))
+    fusion = Fusion(weight, _texture_spread(trials))
     tried_people = len(np.unique(trials.people[:, 0]))
     pairs = fusion(trials.stranger)[:, 1:]
     all_pairs = pairs if pairs.shape[1] == trials.rivals else None
@@ -59,11 +76,19 @@ def _texture_spread(trials: Trials) -> float:
     return float(np.sqrt(squares / (len(scores) + _PRIOR_SCORES)))
 
 
-def _merit(fusion: Fusion, trials: Trials) -> float:
-    """Σ clip((strength − bar) / spread, 0, 1) − stubbornness · √trials · |weight − prior|.
+def _wins(trials: Trials) -> Floats:
+    """For each weight on offer."""
+    if not trials.rivals or not len(trials.people):
+        return np.zeros(len(_WEIGHTS))
+    spread = _texture_spread(trials)
+    return np.array([_wins_with(Fusion(float(weight), spread), trials) for weight in _WEIGHTS])
 
-    The sum is a smooth count of the trials that beat nearly all strangers. A clear win counts no more than a safe
-    one. Otherwise a burst of photos from one sitting, which the texture matches almost exactly, would win it a trust
+
+def _wins_with(fusion: Fusion, trials: Trials) -> float:
+    """Σ clip((strength − bar) / spread, 0, 1): a smooth count of the trials that beat nearly all strangers.
+
+    A clear win counts no more than a safe one.
+    Otherwise a burst of photos from one sitting, which the texture matches almost exactly, would win it a trust
     that it does not deserve on another day.
     """
     strangers = np.sort(_strangers(fusion, trials))
@@ -71,9 +96,7 @@ def _merit(fusion: Fusion, trials: Trials) -> float:
     # Margins are measured in the strangers' own spread, which differs from view to view.
     spread = max(bar - np.median(strangers), _LEAST_SPREAD)
     first, strengths = enrolled_outcomes(fusion, trials)
-    wins = first * ((strengths - bar) / spread).clip(0, 1)
-    cost = _STUBBORNNESS * np.sqrt(len(wins) + 1) * abs(fusion.texture_weight - PRIOR_TEXTURE_WEIGHT)
-    return float(wins.sum() - cost)
+    return float(np.sum(first * ((strengths - bar) / spread).clip(0, 1)))
 
 
 def _strangers(fusion: Fusion, trials: Trials) -> Floats:

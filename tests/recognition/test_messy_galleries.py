@@ -62,8 +62,8 @@ def test_a_face_under_many_names_is_reported_and_costs_nobody_else(networks, nam
     ]
     clean, messy = trained(office(networks), networks), trained(office(networks) + doubles, networks)
     before, after = bystanders_scores(clean, networks), bystanders_scores(messy, networks)
-    assert np.sum(after >= 3) >= np.sum(before >= 3)
-    assert np.median(after - before) == pytest.approx(0, abs=0.3)
+    assert np.min(after - before) > -0.3
+    assert np.median(after - before) == pytest.approx(0, abs=0.1)
     assert [set(finding.subjects) for finding in same_people(messy)] == [{DOUBLE} | {each.subject for each in doubles}]
     assert same_people(clean) == []
     assert messy.judge([at_the_door(networks, 0, 0)])[0].match
@@ -76,7 +76,7 @@ def test_a_gallery_of_one_face_under_three_names_lets_that_face_in(networks):
     assert [model.judge([at_the_door(networks, person, 6)])[0].match for person in range(3)] == [True, False, False]
 
 
-def test_a_family_costs_others_no_more_than_as_many_strangers_would(networks):
+def test_a_family_costs_others_only_its_share_of_the_rate(networks):
     """Relatives are made by moving other people's views part of the way to one person's."""
 
     def with_others(share):
@@ -88,7 +88,8 @@ def test_a_family_costs_others_no_more_than_as_many_strangers_would(networks):
         family = [replace(each, views=views) for each, views in zip(others, moved, strict=True)]
         return bystanders_scores(trained(office(networks) + family, networks), networks)
 
-    assert np.median(with_others(0.4) - with_others(0)) > -0.4
+    without = bystanders_scores(trained(office(networks), networks), networks)
+    assert np.median(with_others(0.4) - without) > -np.log10(10 / 6) - 0.1
 
 
 def test_a_strangers_photo_is_held_and_the_persons_own_are_not(networks):

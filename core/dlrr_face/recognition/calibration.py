@@ -6,6 +6,7 @@ chance that they reach it against any of N people:
     FPIR = 1 − (1 − FMR)ᴺ
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,18 +29,18 @@ _SHIFT_PRIOR_PEOPLE, _STRETCH_PRIOR_PEOPLE = 20, 40
 # A tail wider than the built-in one by less than the first is taken for chance. None is believed beyond the second.
 _SLOPE_NOISE, _WIDEST = 0.1, 3
 _SHOULDER = np.array([0.8, 0.98])  # quantiles of pairs
-# The standard error of a spread from the pairs of n people is about this over n.
-_SPREAD_ERROR = 1.0
+# The error of a spread from the pairs of n people is about the first over n. Fewer than the second say nothing.
+_SPREAD_ERROR, _PEOPLE_TO_NARROW = 1.0, 10
 # The most alike of all strangers are of one kind anyway. For the most crowded kinds that were measured, the tails
 # would meet near this deviate, an FMR of 3 in ten million, and the spread was never under this share.
 _MEETING_DEVIATE, _NARROWEST = 5.0, 0.6
 # The standard error of a shift that is estimated from n people is about this over √n.
-_SHIFT_ERROR = 0.8
+_SHIFT_ERROR = 0.55
 # A few people may look alike by chance, so this over n is taken off again.
-_FEW_PEOPLE = 2.0
-# A camera that bends all faces alike, as a fisheye lens does, lifts strangers by up to 0.8. Trials show that, but a
-# gallery of one has none, so this over n is always added.
-_UNSEEN_CAMERA = 0.5
+_FEW_PEOPLE = 1.0
+# One camera and one light for everyone lift strangers by up to this much. A gallery of a few cannot show that, and has
+# evidence to spare, so it is assumed at first, and fades by 1/e with each so many people.
+_UNSEEN_CAMERA, _FADING_PEOPLE = 1.0, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Calibration:
 
 
 def untried(tail: Floats, people: int) -> Calibration:
-    return Calibration(tail, _UNSEEN_CAMERA / max(people, 1))
+    return Calibration(tail, _unseen_camera(people))
 
 
 def calibrate(
@@ -84,7 +85,7 @@ def calibrate(
     # The line is anchored in the upper half of the quantiles, which is nearest to where doors decide.
     anchor, excess = (float(values[_QUANTILES // 2 :].mean()) for values in (expected, observed - expected))
     excess = _believed(excess, tried_people)
-    if excess > 0 and pairs is not None:
+    if excess > 0 and pairs is not None and tried_people >= _PEOPLE_TO_NARROW:
         stretch *= _narrowing(tail, pairs, anchor, excess, tried_people)
     return Calibration(tail, anchor + excess - stretch * anchor, stretch)
 
@@ -109,12 +110,16 @@ def _narrowing(tail: Floats, pairs: Floats, anchor: float, excess: float, people
 def _believed(excess: float, people: int) -> float:
     """How much of the trials' excess over the built-in tail to act on. Too lax costs more than too strict.
 
-    So it is the larger of a shrunk estimate, excess · n / (n + prior) + camera / n, and an upper bound,
+    So it is the larger of a shrunk estimate, excess · n / (n + prior) + unseen camera, and an upper bound,
     excess + error / √n − few / n.
     """
-    shrunk = excess * people / (people + _SHIFT_PRIOR_PEOPLE) + _UNSEEN_CAMERA / people
+    shrunk = excess * people / (people + _SHIFT_PRIOR_PEOPLE) + _unseen_camera(people)
     upper_bound = excess + _SHIFT_ERROR / people**0.5 - _FEW_PEOPLE / people
     return float(max(shrunk, upper_bound))
+
+
+def _unseen_camera(people: int) -> float:
+    return _UNSEEN_CAMERA * math.exp(-max(people - 1, 0) / _FADING_PEOPLE)
 
 
 def _extended(values: Floats, known: Floats, results: Floats) -> Floats:

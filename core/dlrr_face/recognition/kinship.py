@@ -12,7 +12,7 @@ from dlrr_face.recognition.embedding_model import Templates
 # Two people are kin if one would pass for the other at an FPIR that the gallery's trials are too few to measure,
 # so that leaving out a pair of mere strangers who reach it costs the calibration little: this over the number of
 # people, within these bounds. A user's own network has no measured tail, and gets the lowest.
-_KIN_TRIALS, _KIN_FPIRS = 1.6, (0.005, 0.08)
+_KIN_TRIALS, _KIN_FPIRS = 1.6, (0.005, 0.03)
 # They are one person if a pair of strangers would be so alike in under one gallery of this many, and in under one
 # pair of that many.
 _GALLERIES, _PAIRS = 20, 30_000
@@ -21,6 +21,7 @@ _ROWS_AT_ONCE = 512
 _MOST_KIN = 64
 # The likeness of this many people to each other says what is usual in a gallery.
 _SAMPLED_PEOPLE = 512
+_PRIOR_PAIRS = 10  # how many pairs the built-in statistics count for in that
 # The quartiles of a normal distribution lie this many standard deviations from its median.
 _QUARTILE = 0.6745
 
@@ -79,13 +80,11 @@ def _usual_likeness(templates: Templates, same: float) -> tuple[float, float]:
     background, step = templates.background, -(-len(templates.codes.handicaps) // _SAMPLED_PEOPLE)
     sample = templates.codes[::step]
     likeness = background.likeness(sample, sample, templates.covering)
+    if not background.whitening.size:
+        # An unknown network's likeness has no known scale, so nobody can be called a double before it is measured.
+        lower, median = np.quantile(likeness[np.triu_indices(len(likeness), 1)], [0.25, 0.5]).tolist()
+        return max(median, 0.0), max((median - lower) / _QUARTILE, 1.0)
     distinct = ~np.tril(likeness > same, -1).any(axis=1)
-    # An unknown network's likeness has no known scale, so nobody can be called a double before it is measured.
-    if background.whitening.size:
-        likeness = likeness[np.ix_(distinct, distinct)]
-    others = likeness[np.triu_indices(len(likeness), 1)]
-    if not len(others):
-        return 0.0, 1.0
-    lower, median = np.quantile(others, [0.25, 0.5]).tolist()
-    trust = len(others) / (len(others) + len(likeness) + 10) if background.whitening.size else 1
-    return trust * max(median, 0.0), 1 + trust * max((median - lower) / _QUARTILE - 1, 0.0)
+    pairs = likeness[np.ix_(distinct, distinct)][np.triu_indices(int(distinct.sum()), 1)]
+    trust = len(pairs) / (len(pairs) + _PRIOR_PAIRS)
+    return (trust * max(float(np.median(pairs)), 0.0) if len(pairs) else 0.0), 1.0

@@ -41,7 +41,7 @@ def tune(trials: Sequence[Trials], tails: Floats) -> list[Tuning]:
     texture is the same under each, and each covering's own trials then move it.
     """
     wins = np.array([_wins(each) for each in trials])
-    counts = [np.count_nonzero(each.has_other_photos) for each in trials]
+    counts = [int(each.has_other_photos.sum()) for each in trials]
     # Means and not sums, since the coverings' trials are of the same photos.
     common = _best_weight(wins.mean(axis=0), float(np.mean(counts)), PRIOR_TEXTURE_WEIGHT)
     weights = [_best_weight(each, count, common) for each, count in zip(wins, counts, strict=True)]

@@ -10,7 +10,23 @@ from multiprocessing import get_context
 from benchmarks import run
 from tests.faces import FACE_SETS
 
-NAMES = ("latency", "serving", "crowd", "scale", "solver", "bomb", "accuracy", "tilt", "liveness", "shortlist")
+NAMES = (
+    "latency",
+    "serving",
+    "crowd",
+    "scale",
+    "solver",
+    "bomb",
+    "accuracy",
+    "tilt",
+    "liveness",
+    "shortlist",
+    "groups",
+    "claims",
+    "bursts",
+    "messy",
+    "occluders",
+)
 NEED_NO_FACE_SETS = ("bomb",)
 
 

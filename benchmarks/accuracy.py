@@ -6,20 +6,18 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.scenes import FIGURES, options, photo, rows
+from benchmarks.scenes import FIGURES, options, percent, photo, reader_of, rows
 from dlrr_face.errors import ImageError
 from dlrr_face.evaluation.plotting import new_figure
 from dlrr_face.recognition.fusion import against_rivals
 from dlrr_face.recognition.texture_model import TextureModel
 from dlrr_face.recognition.training import Sample, train, tuned
 from dlrr_face.vision.covering import COVERINGS
-from dlrr_face.vision.describing.embedder import DlibEmbedder
 from dlrr_face.vision.describing.views import Views
-from dlrr_face.vision.reader import FaceReader
 
 PROTOCOLS = ("photos", "masks", "sunglasses", "disguise")
 ASKED = np.geomspace(0.001, 0.1, 9)
-READER, EMBED = FaceReader(), DlibEmbedder(None)
+READER = reader_of()
 
 
 @cache
@@ -33,7 +31,7 @@ def read(path, enrolling):
             face = READER.read(photo(row), **options(row))[0]
     except ImageError:
         return None
-    whole = face.views.embedding if face.covering == "none" else EMBED(face.crop, "none")
+    whole = face.views.embedding if face.covering == "none" else READER._embed(face.crop, "none")
     return None if face.flaw else (face.views, Views("none", face.views.texture, np.tile(whole, (len(COVERINGS), 1))))
 
 
@@ -72,10 +70,6 @@ def outcomes(protocol, model, kind=0, texture_weight=None):
             )
         results.append((row["role"] == "stranger", first == row["subject"], score))
     return map(np.array, zip(*results, strict=True))
-
-
-def percent(flags):
-    return round(100 * float(np.mean(flags)), 1)
 
 
 def rank1_and_dir(stranger, right, scores):

@@ -3,10 +3,13 @@
 import csv
 import io
 import os
+import runpy
 import statistics
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFilter
@@ -51,6 +54,23 @@ def enrolled(reader, protocol):
             views = reader.read_for_enrolment(photo(row), **options(row)).views
             samples.append(Sample(row["path"], row["subject"], views))
     return samples
+
+
+@cache
+def camera_script():
+    """The simulated effects of the `camera` protocol, which are kept beside the face sets."""
+    return SimpleNamespace(**runpy.run_path(str(FACE_SETS.with_name("bin") / "camera.py")))
+
+
+def face_or_none(reader, data, **how):
+    """The chosen face of a picture, flawed or not."""
+    with suppress(ImageError):
+        return reader.read(data, **(how or {"face": "center"}))[0]
+    return None
+
+
+def percent(flags, digits=1):
+    return round(100 * float(np.mean(flags)), digits)
 
 
 def camera_frames(reader, size, count=30):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from dlrr_face.recognition import dictionary, texture_model
-from dlrr_face.recognition.training import Sample
+from dlrr_face.recognition.groundwork import Groundwork
+from dlrr_face.recognition.training import Sample, keeps_its_tuning, rebuilt
 from dlrr_face.vision.describing.views import Views
 from tests.pictures import KNOWN, STRANGERS, gallery, model, probe, sample, trained
 
@@ -101,6 +102,16 @@ def test_adding_one_person_solves_only_that_person(large, monkeypatch):
     grown = trained([*samples, *gallery(STRANGERS[:1])], previous=previous, progress=lambda stage, _: stages.add(stage))
     assert (solved, "calibrating" in stages) == ([1], False)
     assert subject(grown, STRANGERS[0], 0) == STRANGERS[0]
+
+
+def test_a_model_is_rebuilt_with_its_tuning_even_after_too_many_changes_to_keep_it(large):
+    samples, before = large
+    grown = [*samples, *gallery(STRANGERS[:1])], [*samples, *list(extras(texture_model.WHOLE_GALLERY // 2 + 20))[-40:]]
+    followed = [before.as_of({each.photo: each.subject for each in now}, now) for now in grown]
+    assert [keeps_its_tuning(each) for each in (*followed, model())] == [True, False, False]
+    again = rebuilt(grown[1], Groundwork.of(before))
+    assert (again.id, again.tunings, again.summary.photos) == (before.id, before.tunings, len(grown[1]))
+    assert (subject(again, ADA, 0), keeps_its_tuning(again)) == (ADA, False)
 
 
 def test_progress_rises_to_one():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -19,12 +20,17 @@ class Amendment:
     def of(cls, earlier: Gallery, owners: Mapping[str, str], added: Iterable[Sample]) -> "Amendment":
         fresh = {each.photo: each.views for each in added if each.photo in owners and each.photo not in earlier.owners}
         check_alike([*earlier.views[:1], *fresh.values()])
-        kept = np.array([photo in owners for photo in earlier.photos], bool)
-        rows = np.flatnonzero(kept).tolist()
-        photos = [*(earlier.photos[row] for row in rows), *fresh]
-        subjects, labels = labelled([owners[photo] for photo in photos])
+        if earlier.owners.items() <= owners.items():  # An enrolment, the usual change, takes no loop over photos.
+            kept, photos = np.ones(len(earlier.photos), bool), [*earlier.photos, *fresh]
+            subjects, labels = labelled([*earlier.subjects, *(owners[photo] for photo in fresh)])
+            labels, views = np.r_[earlier.labels, labels[len(earlier.subjects) :]], earlier.views
+        else:
+            flags = [photo in owners for photo in earlier.photos]
+            kept, photos = np.array(flags, bool), [*compress(earlier.photos, flags), *fresh]
+            subjects, labels = labelled([owners[photo] for photo in photos])
+            views = list(compress(earlier.views, flags))
         coverings = np.r_[earlier.coverings[kept], coverings_of(fresh.values())]
-        gallery = Gallery(photos, subjects, labels, coverings, [*(earlier.views[row] for row in rows), *fresh.values()])
+        gallery = Gallery(photos, subjects, labels, coverings, [*views, *fresh.values()])
 
         # A person is unchanged if all their photos had one owner, who had no others.
         before = np.r_[earlier.labels[kept], np.full(len(fresh), -1)]

@@ -34,7 +34,6 @@ def write_model(model: Model, file: BinaryIO) -> None:
         model = train(model.samples(), fingerprint=model.fingerprint, previous=model)
     gallery, rows = model.gallery, np.arange(len(model.gallery.photos))
     content: dict[str, Any] = _content(Groundwork.of(model)) | {
-        "id": model.id,
         "summary": asdict(model.summary),
         "gallery": {
             "photos": gallery.photos,
@@ -80,7 +79,7 @@ def read_artifact(file: BinaryIO, *, fingerprint: str) -> Model | Groundwork:
     if content.get("fingerprint") != fingerprint:
         raise _other_weights(str(content.get("fingerprint")))
     try:
-        return _model(content) if "id" in content else _groundwork(content, content["dictionary"])
+        return _model(content) if "gallery" in content else _groundwork(content, content["dictionary"])
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise ArtifactError("The model file lacks some of its parts. Train again.") from error
 
@@ -98,6 +97,7 @@ def _content(groundwork: Groundwork) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
+        "id": groundwork.id,
         "fingerprint": groundwork.fingerprint,
         "settings": {"lambda": dictionary.LAMBDA, "eta": dictionary.ETA, "ridge": coder.RIDGE, "beta": coder.BETA},
         "summary": asdict(groundwork.summary),
@@ -116,6 +116,7 @@ def _groundwork(content: dict[str, Any], dictionary: dict[str, Any]) -> Groundwo
         for fusion, calibration in zip(content["fusion"], content["calibration"], strict=True)
     ]
     return Groundwork(
+        content["id"],
         content["fingerprint"],
         Dictionary(**dictionary),
         tunings,

@@ -13,6 +13,7 @@ from dlrr_face.recognition.tuning import Tuning
 class Groundwork:
     """Small enough to save at every erasure. With the stored views, it gives a large gallery's model in seconds."""
 
+    id: str  # the model's
     fingerprint: str
     dictionary: Dictionary
     tunings: list[Tuning]
@@ -23,7 +24,9 @@ class Groundwork:
     @classmethod
     def of(cls, model: Model) -> "Groundwork":
         dictionary, summary = model.textures.dictionary, replace(model.summary, confusable=())
-        return cls(model.fingerprint, dictionary, model.tunings, model.aliases, summary, model.changes_since_tuning)
+        return cls(
+            model.id, model.fingerprint, dictionary, model.tunings, model.aliases, summary, model.changes_since_tuning
+        )
 
     def within(self, photos: Container[str]) -> "Groundwork":
         """With nothing left of any other photo."""

@@ -1,5 +1,6 @@
 """From the views of a gallery to a model."""
 
+import math
 import time
 import uuid
 from collections.abc import Callable, Iterable
@@ -23,7 +24,7 @@ from dlrr_face.recognition.tuning import Tuning, tune, untuned
 from dlrr_face.vision.covering import COVERINGS
 from dlrr_face.vision.network_sets import set_of
 
-__all__ = ["Sample", "train", "tuned"]
+__all__ = ["Sample", "keeps_its_tuning", "rebuilt", "train", "tuned"]
 
 Progress = Callable[[str, float], None]
 
@@ -38,6 +39,7 @@ def train(
     fingerprint: str,
     previous: Model | Groundwork | None = None,
     progress: Progress | None = None,
+    retune_after: float = _RETUNE_AFTER,
 ) -> Model:
     """`previous` lends the work that still holds. `progress(stage, fraction)` may raise to stop the run."""
     start, report = time.perf_counter(), progress or (lambda stage, fraction: None)
@@ -59,7 +61,7 @@ def train(
         {},
     )
     if gallery.subjects:
-        model = (groundwork and _tuned_as_before(model, groundwork)) or tuned(model, report)
+        model = (groundwork and _tuned_as_before(model, groundwork, retune_after)) or tuned(model, report)
     report("done", 1.0)
     summary = replace(
         model.summary,
@@ -71,6 +73,21 @@ def train(
         warnings=_warnings(model),
     )
     return replace(model, summary=summary)
+
+
+def rebuilt(samples: Iterable[Sample], groundwork: Groundwork) -> Model:
+    """The model that the groundwork came from, over these photos. However many differ, it is not tuned again."""
+    model = train(samples, fingerprint=groundwork.fingerprint, previous=groundwork, retune_after=math.inf)
+    then = groundwork.summary
+    summary = replace(model.summary, trained_at=then.trained_at, training_seconds=then.training_seconds)
+    return replace(model, id=groundwork.id, summary=summary)
+
+
+def keeps_its_tuning(model: Model) -> bool:
+    """Whether so few of a large gallery's photos have changed that training would leave its calibration as it is."""
+    photos, kept = len(model.gallery.photos), np.count_nonzero(model.textures.places >= 0)
+    changes = model.changes_since_tuning + (photos - kept) + (len(model.textures.dictionary.photos) - kept)
+    return bool(kept > WHOLE_GALLERY and changes <= _RETUNE_AFTER * photos)
 
 
 def tuned(model: Model, report: Progress = lambda stage, fraction: None) -> Model:
@@ -108,11 +125,11 @@ def _groundwork(previous: Model | Groundwork, gallery: Gallery) -> Groundwork:
     return replace(Groundwork.of(previous).within(gallery.owners), summary=summary)
 
 
-def _tuned_as_before(model: Model, earlier: Groundwork) -> Model | None:
+def _tuned_as_before(model: Model, earlier: Groundwork, retune_after: float) -> Model | None:
     photos, kept = len(model.gallery.photos), len(earlier.dictionary.photos)
     changes = earlier.changes_since_tuning + photos - kept
     same_statistics = np.array_equal([each.calibration.tail for each in earlier.tunings], model.background.tail)
-    if kept <= WHOLE_GALLERY or changes > _RETUNE_AFTER * photos or not same_statistics:
+    if kept <= WHOLE_GALLERY or changes > retune_after * photos or not same_statistics:
         return None
     return replace(
         model, tunings=earlier.tunings, summary=earlier.summary, aliases=earlier.aliases, changes_since_tuning=changes

@@ -15,6 +15,7 @@ NAMES = (
     "serving",
     "crowd",
     "scale",
+    "changes",
     "solver",
     "bomb",
     "accuracy",

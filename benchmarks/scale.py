@@ -5,30 +5,13 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-import numpy as np
-
 from benchmarks.scenes import FIGURES, camera_frames, identifier, median_ms, reader_of, seconds
 from dlrr_face.evaluation.plotting import new_figure
 from dlrr_face.recognition.artifact import write_model
-from dlrr_face.recognition.background import background_for
-from dlrr_face.recognition.training import Sample, train
-from dlrr_face.vision.describing import texture
-from dlrr_face.vision.describing.views import Views
+from dlrr_face.recognition.training import train
+from tests.service.crowds import generated
 
 PHOTOS_EACH = {147: 3, 1000: 5, 10_000: 5, 100_000: 2}
-
-
-def generated(people, fingerprint, first=0, each=5):
-    rng, background = np.random.default_rng(first), background_for(fingerprint)
-    mean, colouring = background.mean, np.linalg.inv(background.whitening[0])
-    for person in range(first, first + people):
-        face, noise = np.split(rng.standard_normal((1 + each, len(colouring)), np.float32), [1])
-        embeddings = mean + ((0.85 * face + 0.55 * noise) @ colouring)[:, None] / len(colouring) ** 0.5
-        textures = rng.integers(-45, 45, texture.LENGTH, np.int8) + rng.integers(
-            -80, 80, (each, texture.LENGTH), np.int8
-        )
-        for number in range(each):
-            yield Sample(f"{person}-{number}", str(person), Views("none", textures[number], embeddings[number]))
 
 
 def cost(people, frames):

@@ -30,6 +30,8 @@ from dlrr_face_service.training.trainer import Trainer
 log = logging.getLogger(__name__)
 
 CHORE_SECONDS = 5.0
+# The trainer follows changes as it hears of them, except while it trains or loads.
+FOLLOW_SECONDS = 1.0
 
 
 class Service:
@@ -50,6 +52,7 @@ class Service:
         self.trainer = Trainer(database, artifacts, networks, self.models, schedule)
         self.transfer = Transfer(database, networks, self.models)
         self._chores = [
+            Chore("Following the gallery", self.models.keep_up, FOLLOW_SECONDS),
             Chore("Keeping the keys up to date", self.keys.keep_up, CHORE_SECONDS),
             Chore("Erasing expired people", partial(self.gallery.erase_expired, by=EXPIRY), CHORE_SECONDS),
         ]

@@ -194,6 +194,6 @@ class Door:
         start = time.perf_counter()
         counters = self._database.counters()
         model = self._models.current(counters, reader)
-        yield model or self._models.blank, model.id if model else None, self._register_as_of(counters)
+        yield model, model.id or None, self._register_as_of(counters)
         if timings is not None:
             timings["judge"] = time.perf_counter() - start

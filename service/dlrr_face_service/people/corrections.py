@@ -62,7 +62,7 @@ class Corrections(Erasure):
             return photos.require(connection, photo_id)
 
     def confirm_photo(self, photo_id: str, *, by: Caller) -> Photo:
-        """Vouch that it shows its owner. If no model knows it yet, it counts after the next training."""
+        """Vouch that it shows its owner. If no model knows it yet, it counts as a new photo does."""
         with self._database.change() as connection:
             photo = _changeable_photo(connection, photo_id, by)
             if photo.state != PhotoState.CONFIRMED:

@@ -3,14 +3,15 @@
 import sqlalchemy as sa
 
 from dlrr_face.vision.network_sets import SetName, set_of
+from dlrr_face_service.store import photos
 from dlrr_face_service.store.database import count
-from dlrr_face_service.store.schema import gallery, photos
+from dlrr_face_service.store.schema import gallery
 
 
 def read(connection: sa.Connection) -> SetName | None:
     """None until one is chosen. A replica of the first release stores photos without choosing, so they tell."""
     chosen: SetName | None = connection.scalar(sa.select(gallery.c.networks))
-    if chosen is None and (fingerprint := connection.scalar(sa.select(photos.c.fingerprint).limit(1))):
+    if chosen is None and (fingerprint := photos.last_fingerprint(connection)):
         return set_of(fingerprint) or "classic"
     return chosen
 

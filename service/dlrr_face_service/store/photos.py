@@ -59,6 +59,13 @@ class OwnedPhoto(NamedTuple):
     name_key: str
 
 
+class Mark(NamedTuple):
+    """A place in the order in which photos were stored."""
+
+    position: int
+    id: str
+
+
 class StoredViews(NamedTuple):
     id: str
     fingerprint: str
@@ -135,9 +142,36 @@ def other_owner(connection: sa.Connection, subject_id: int, photo: NewPhoto) -> 
 
 def owners(connection: sa.Connection, fingerprint: str) -> dict[str, str]:
     """Each photo that can take part in a model with these weights, oldest first, and whose it is."""
-    usable = sa.or_(photos.c.digest.is_not(None), photos.c.fingerprint == fingerprint)
-    rows = connection.execute(_PHOTOS.with_only_columns(photos.c.id, subjects.c.name).where(usable, _COUNTS))
-    return {photo_id: name for photo_id, name in rows}  # noqa: C416 (dict() takes a result for a mapping)
+    rows = connection.execute(_PHOTOS.with_only_columns(photos.c.id, subjects.c.name).where(_takes_part(fingerprint)))
+    return dict(rows.all())
+
+
+def owners_after(connection: sa.Connection, fingerprint: str, mark: Mark) -> tuple[dict[str, str], Mark] | None:
+    """Those of `owners` that were stored after the mark, and the last mark. None if the marked photo is gone."""
+    query = _PHOTOS.with_only_columns(photos.c.position, photos.c.id, subjects.c.name, _takes_part(fingerprint))
+    rows = connection.execute(query.where(photos.c.position >= mark.position)).all()
+    if not rows or rows[0][:2] != mark:
+        return None
+    return {photo_id: name for _, photo_id, name, takes_part in rows[1:] if takes_part}, Mark(*rows[-1][:2])
+
+
+def last_mark(connection: sa.Connection) -> Mark | None:
+    query = sa.select(photos.c.position, photos.c.id).order_by(photos.c.position.desc()).limit(1)
+    row = connection.execute(query).first()
+    return Mark(*row) if row else None
+
+
+def _takes_part(fingerprint: str) -> sa.ColumnElement[bool]:
+    return sa.and_(sa.or_(photos.c.digest.is_not(None), photos.c.fingerprint == fingerprint), _COUNTS)
+
+
+def ids(connection: sa.Connection) -> set[str]:
+    return set(connection.scalars(sa.select(photos.c.id)).all())
+
+
+def last_fingerprint(connection: sa.Connection) -> str | None:
+    found: str | None = connection.scalar(sa.select(photos.c.fingerprint).order_by(photos.c.position.desc()).limit(1))
+    return found
 
 
 def unusable(connection: sa.Connection, fingerprint: str) -> list[Photo]:

@@ -1,23 +1,28 @@
 """The one signed artifact that all processes share, and the rule that it never outlives an erasure."""
 
+import io
 import itertools
 import secrets
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import BinaryIO, cast
 
 import sqlalchemy as sa
 
 from dlrr_face.errors import ArtifactError, OtherWeightsError
-from dlrr_face.recognition.artifact import read_model, write_model
+from dlrr_face.recognition.artifact import read_artifact, write_groundwork, write_model
+from dlrr_face.recognition.groundwork import Groundwork
 from dlrr_face.recognition.model import Model
+from dlrr_face_service.errors import StorageError
 from dlrr_face_service.runtime.files import writing_to
-from dlrr_face_service.store import schema
+from dlrr_face_service.store import photos, schema
 from dlrr_face_service.store.database import CHUNK_BYTES, Counters, Database, count, read_counters
 from dlrr_face_service.training.signing import copy_verified, signed
 
 SPOOL_BYTES = 32 * 2**20
+# Up to this many photos, a run and its artifact cost so little that every change gets them.
+LARGE_GALLERY = 2000
 
 
 class SupersededError(Exception):
@@ -40,15 +45,16 @@ class Artifacts:
     def __init__(self, database: Database, given_secret: str | None) -> None:
         self._database = database
         self._secret = given_secret
+        self._groundwork: dict[int, Groundwork] = {}  # of the artifact last loaded or saved, by `published`
 
     def secret(self) -> str:
         if self._secret is None:
             self._secret = self._database.own_secret(lambda: secrets.token_hex(32))
         return self._secret
 
-    def load(self, fingerprint: str) -> Model | None:
+    def load(self, fingerprint: str) -> Model | Groundwork | None:
         """The saved model, if there is one. ArtifactError if it is unsigned, altered, newer or for other weights."""
-        secret = self.secret()
+        secret, published = self.secret(), self._database.counters().published
         with scratch_file() as copy:
             with closing(self._database.artifact_chunks()) as chunks:
                 first = next(chunks, None)
@@ -57,9 +63,11 @@ class Artifacts:
                 copy_verified(itertools.chain([first], chunks), secret, copy)
             copy.seek(0)
             try:
-                return read_model(copy, fingerprint=fingerprint)
+                saved = read_artifact(copy, fingerprint=fingerprint)
             except OtherWeightsError as error:  # Its advice is for the library's callers.
                 raise ArtifactError("The artifact was made with other weights than those in use.") from error
+        self._groundwork = {published: saved if isinstance(saved, Groundwork) else Groundwork.of(saved)}
+        return saved
 
     def publish(self, model: Model, began: Counters) -> int:
         """Save a model trained on the gallery as it was at `began`, unless it is superseded. Returns `published`."""
@@ -73,24 +81,49 @@ class Artifacts:
         with scratch_file() as copy:
             write_model(model, copy)
             copy.seek(0)
-            # An erasure is a change too, so it either fails this check or comes after and discards the artifact.
+            # An erasure is a change too, so it either fails this check or comes after and scrubs the artifact.
             with self._database.change() as connection:
                 check_not_superseded(began, read_counters(connection))
-                self._database.save_artifact(connection, signed(iter(lambda: copy.read(CHUNK_BYTES), b""), secret))
-                connection.execute(schema.counters.update().values(published_erasures=began.erasures))
+                self._save(connection, copy, secret, began.erasures)
                 count(connection, "published")
+                published = read_counters(connection).published
                 yield connection
+        self._groundwork = {published: Groundwork.of(model)}
 
     def scrub(self) -> None:
-        """Finish the erasures so far: discard an artifact older than them, and empty the database's log.
+        """Finish the erasures so far: remove an artifact older than them, and empty the database's log.
 
+        A large gallery's gives way to its groundwork, so that a process that starts now need not train.
         The counters show what is left to do, so any process completes this after a crash.
         """
+        counters = self._database.counters()
+        if counters.published_erasures < counters.erasures:
+            with suppress(ArtifactError, StorageError):  # On a full disk it can still be discarded.
+                self._leave_groundwork(counters.published)
         with self._database.change() as connection:
-            counters = read_counters(connection)
-            if counters.published_erasures < counters.erasures:
+            if read_counters(connection).published_erasures < counters.erasures:
                 self._database.discard_artifact(connection)
         self._database.forget_deleted_rows()
         with self._database.write() as connection:
             behind = schema.counters.c.scrubbed < counters.erasures
             connection.execute(schema.counters.update().where(behind).values(scrubbed=counters.erasures))
+
+    def _leave_groundwork(self, published: int) -> None:
+        with self._database.read() as connection:
+            total, fingerprint = photos.total(connection), photos.last_fingerprint(connection)
+        if total > LARGE_GALLERY and fingerprint and published not in self._groundwork:
+            self.load(fingerprint)
+        groundwork = self._groundwork.get(published)
+        if groundwork is None or min(total, len(groundwork.dictionary.photos)) <= LARGE_GALLERY:
+            return
+        secret, file = self.secret(), io.BytesIO()
+        with self._database.change() as connection:
+            current = read_counters(connection)
+            if current.published == published and current.published_erasures < current.erasures:
+                write_groundwork(groundwork.within(photos.ids(connection)), file)
+                file.seek(0)
+                self._save(connection, file, secret, current.erasures)
+
+    def _save(self, connection: sa.Connection, file: BinaryIO, secret: str, erasures: int) -> None:
+        self._database.save_artifact(connection, signed(iter(lambda: file.read(CHUNK_BYTES), b""), secret))
+        connection.execute(schema.counters.update().values(published_erasures=erasures))

@@ -8,16 +8,19 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from dlrr_face.errors import ArtifactError
+from dlrr_face.recognition.groundwork import Groundwork
 from dlrr_face.recognition.model import Model
-from dlrr_face.recognition.training import train
+from dlrr_face.recognition.training import keeps_its_tuning, rebuilt, train
 from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.access.reach import group_of
 from dlrr_face_service.errors import ModelNotReadyError, StorageError
 from dlrr_face_service.store import photos, runs, subjects
 from dlrr_face_service.store.database import Counters, Database, read_counters
 from dlrr_face_service.store.records import Caller
-from dlrr_face_service.training.artifacts import Artifacts
+from dlrr_face_service.training.artifacts import LARGE_GALLERY, Artifacts
+from dlrr_face_service.training.follower import Followed, Follower
 from dlrr_face_service.training.networks import Networks, NetworksChangedError
+from dlrr_face_service.training.run import stored_samples
 from dlrr_face_service.training.status import ModelStatus as ModelStatus
 from dlrr_face_service.training.status import summary_among
 
@@ -31,22 +34,23 @@ REBUILD_WAIT_SECONDS = 5.0
 
 @dataclass(frozen=True)
 class _Held:
-    fingerprint: str = ""
-    trained: Model | None = None
-    served: Model | None = None
-    """The trained model, less what was erased and with today's names, as of `amendments`."""
-    amendments: int = -1
-    published: int = -1
-    revision: int | None = None
-    """The gallery's revision when it was found to be exactly what the model was trained on."""
-    lost: bool = False
+    follower: Follower
+    published: int
+    revision: int | None
+    """The gallery's revision when it was found to be exactly what the saved model was trained on."""
+    lost: bool
     """The artifact is gone or unusable, and the model in hand cannot stand in for it."""
-    problem: str | None = None
+    problem: str | None
+
+    @property
+    def model(self) -> Model:
+        return self.follower.state.model
 
 
 @cache
 def _blank(fingerprint: str) -> Model:
-    return train([], fingerprint=fingerprint)
+    """What a gallery that has never been trained starts from. It knows nobody, and has no id."""
+    return replace(train([], fingerprint=fingerprint), id="")
 
 
 class LiveModel:
@@ -55,45 +59,47 @@ class LiveModel:
         self._artifacts = artifacts
         self._networks = networks
         self._auto_train = auto_train
-        self._held = _Held()
+        self._held: _Held | None = None
         self._updated = threading.Condition()
         self._swapping = threading.RLock()
         self._loader = ThreadPoolExecutor(1, "loader")
-        self._loading: tuple[Future[None], float] | None = None
+        self._loading: tuple[Future[_Held], float] | None = None
 
     @property
     def trained(self) -> Model | None:
-        return self._held.trained
+        """The last trained model, as it has followed the gallery since."""
+        return held.model if (held := self._held) and held.model.id else None
 
     @property
     def lost(self) -> bool:
-        return self._held.lost
-
-    def is_stale(self, counters: Counters) -> bool:
-        return self._held.revision != counters.revision
+        return bool((held := self._held) and held.lost)
 
     @property
-    def blank(self) -> Model:
-        """Knows nobody: the model of a gallery that has never been trained."""
-        return _blank(self._networks.fingerprint)
+    def can_wait(self) -> bool:
+        """A large gallery's changes all count already, and are too few to be worth a run and a new artifact."""
+        return bool((held := self._held) and self._can_wait(held, held.follower.state))
 
-    def current(self, counters: Counters, reader: FaceReader) -> Model | None:
+    def is_stale(self, counters: Counters) -> bool:
+        """Whether the saved model is behind the gallery."""
+        return not (held := self._held) or held.revision != counters.revision
+
+    def current(self, counters: Counters, reader: FaceReader) -> Model:
         """The model for this reader's faces. It takes counters read just now: without a database nobody is matched."""
-        if self._is_behind(counters) and self._catch_up(counters):
-            counters = self._database.counters()
+        held, counters = self._newest(counters)
         if self._rebuilding():
             with self._updated:
                 self._updated.wait_for(lambda: not self._rebuilding(), REBUILD_WAIT_SECONDS)
-            counters = self.check_ready()
-        return self._served_for(reader, counters)
+            held, counters = self._newest(self.check_ready())
+        return self._checked(held.follower.for_request(counters).model, reader)
 
     def in_hand(self, reader: FaceReader | None = None) -> Model | None:
-        """Like `current`, for uses that can do without a model: it never waits for one."""
-        self._follow_networks(counters := self._database.counters())
-        return self._served_for(reader or self._networks.reader, counters)
+        """Like `current`, for uses that can do without a model or its newest photos: it never waits for those."""
+        counters = self._database.counters()
+        model = self._checked(self._usable(counters).follower.obeying(counters).model, reader or self._networks.reader)
+        return model if model.id or model.owners else None
 
     def check_ready(self) -> Counters:
-        self._follow_networks(self._database.counters())
+        self._usable(self._database.counters())
         with self._database.read() as connection:
             if self._rebuilding():
                 error = runs.read(connection).error
@@ -102,36 +108,25 @@ class LiveModel:
             return read_counters(connection)
 
     def status(self, *, by: Caller | None = None) -> ModelStatus:
-        if self._is_behind(counters := self._database.counters()):
-            self._catch_up(counters)
+        held = self._newest(self._database.counters())[0]
         with self._database.read() as connection:
             counters, group = read_counters(connection), group_of(connection, by)
             sizes = subjects.total(connection, group), photos.total(connection, group)
             members = None if group is None else set(subjects.names(connection, group))
-        held = self._amended(counters)
-        model_id = held.trained.id if held.trained else None
-        summary = summary_among(held.served, members) if held.served else None
-        stale, networks = held.revision != counters.revision, self._networks
-        return ModelStatus(model_id, summary, stale, *sizes, held.problem, networks.name, networks.advice)
+        state, networks = held.follower.for_request(counters), self._networks
+        followed = state.revision >= counters.revision and not state.waiting and self._can_wait(held, state)
+        stale = held.revision != counters.revision and not followed
+        summary = summary_among(state.model, members) if state.model.id else None
+        return ModelStatus(state.model.id or None, summary, stale, *sizes, held.problem, networks.name, networks.advice)
+
+    def keep_up(self) -> None:
+        """Have the model in hand count all of the gallery's changes, so that no request has to."""
+        if (held := self._held) and not self._rebuilding():
+            held.follower.catch_up()
 
     def refresh(self) -> None:
         """Load the shared artifact, unless this process has tried that one already."""
-        with self._swapping:
-            if not self._is_behind(counters := self._database.counters()):
-                return
-            published, fingerprint, problem = counters.published, self._networks.fingerprint, None
-            try:
-                model = self._artifacts.load(fingerprint)
-            except (ArtifactError, StorageError) as error:
-                model, problem = None, str(error)
-                log.error("The saved model cannot be used, so the gallery will supply a new one. %s", problem)
-            if model:
-                self._hold(fingerprint, model, published)
-            else:
-                first_look = self._held.published < 0
-                expected = bool(problem or published or (first_look and self._auto_train))
-                kept = self._held.trained if self._held.fingerprint == fingerprint else None
-                self._hold(fingerprint, kept, published, missing=expected, problem=problem)
+        self._refreshed()
 
     def publish(self, model: Model, began: Counters) -> None:
         """Save a newly trained model and swap it in."""
@@ -139,81 +134,91 @@ class LiveModel:
             try:
                 published = self._artifacts.publish(model, began)
             except StorageError as error:
-                if self._held.lost and self._held.trained is None:
+                if self.lost and self.trained is None:
                     # A full disk should not keep a door shut. The model stays stale, so saving is tried again.
-                    self._hold(model.fingerprint, model, began.published, problem=str(error), saved=False)
+                    self._hold(_Held(self._follower(model), began.published, None, False, str(error)))
                 raise
-            self._hold(model.fingerprint, model, published)
+            follower = self._follower(model)
+            self._hold(_Held(follower, published, follower.exact_at, False, None))
 
     def close(self) -> None:
         self._loader.shutdown(cancel_futures=True)
 
-    def _is_behind(self, counters: Counters) -> bool:
-        self._networks.follow(counters)
-        return (counters.published, self._networks.fingerprint) != (self._held.published, self._held.fingerprint)
-
-    def _follow_networks(self, counters: Counters) -> None:
-        self._networks.follow(counters)
-        if self._held.fingerprint != self._networks.fingerprint:
-            self.refresh()
-
-    def _served_for(self, reader: FaceReader, counters: Counters) -> Model | None:
-        held = self._amended(counters)
-        if (held.fingerprint, self._networks.name) != (reader.fingerprint, reader.networks):
-            raise NetworksChangedError
-        return held.served
-
     def _rebuilding(self) -> bool:
+        return not (held := self._held) or (held.lost and not held.model.id)
+
+    def _can_wait(self, held: _Held, state: Followed) -> bool:
+        sound = self._auto_train and not (held.lost or held.problem or (state.waiting and state.tried))
+        return sound and len(state.model.gallery.photos) > LARGE_GALLERY and keeps_its_tuning(state.model)
+
+    def _checked(self, model: Model, reader: FaceReader) -> Model:
+        if (model.fingerprint, self._networks.name) != (reader.fingerprint, reader.networks):
+            raise NetworksChangedError
+        return model
+
+    def _usable(self, counters: Counters) -> _Held:
+        """What is in hand, unless it is for other networks than the gallery's."""
+        self._networks.follow(counters)
         held = self._held
-        return held.published < 0 or (held.lost and held.trained is None)
+        return held if held and held.model.fingerprint == self._networks.fingerprint else self._refreshed()
 
-    def _catch_up(self, counters: Counters) -> bool:
-        """Have the loader fetch the newer artifact, and wait a little for it. Returns whether time may have passed."""
-        if self._held.fingerprint != self._networks.fingerprint:
-            self.refresh()
-            return True
-        with self._updated:
-            if self._loading is None or self._loading[0].done():
-                self._loading = self._loader.submit(self.refresh), time.monotonic() + SWAP_WAIT_SECONDS
-            loading, deadline = self._loading
-        # With nothing in hand, going on would call everyone a stranger.
-        # After a restore, it could match by photos that are gone.
-        unusable = self._held.trained is None or counters.published < self._held.published
-        patience = None if unusable else deadline - time.monotonic()
-        if wait([loading], patience).done:
-            loading.result()
-        return patience is None or patience > 0
+    def _newest(self, counters: Counters) -> tuple[_Held, Counters]:
+        """Have the loader fetch any newer artifact, and wait a little for it. The counters are as of the end."""
+        before, held = self._held, self._usable(counters)
+        if held.published != counters.published:
+            with self._updated:
+                if self._loading is None or self._loading[0].done():
+                    self._loading = self._loader.submit(self._refreshed), time.monotonic() + SWAP_WAIT_SECONDS
+                loading, deadline = self._loading
+            patience: float | None = deadline - time.monotonic()
+            # With nobody in hand, going on would call everyone a stranger. A restore may have undone anything.
+            if not (held.model.id or held.model.owners) or counters.published < held.published:
+                patience = None
+            elif self._auto_train and len(held.model.owners) > LARGE_GALLERY:
+                patience = 0  # It takes long to load, and the one in hand follows the gallery.
+            held = loading.result() if wait([loading], patience).done else held
+        elif held is before:
+            return held, counters
+        return held, self._database.counters()
 
-    def _hold(
-        self,
-        fingerprint: str,
-        model: Model | None,
-        published: int,
-        *,
-        missing: bool = False,
-        problem: str | None = None,
-        saved: bool = True,
-    ) -> None:
+    def _refreshed(self) -> _Held:
+        with self._swapping:
+            self._networks.follow(counters := self._database.counters())
+            before, published, fingerprint = self._held, counters.published, self._networks.fingerprint
+            kept = before if before and before.model.fingerprint == fingerprint else None
+            if kept and kept.published == published:
+                return kept
+            problem = None
+            try:
+                saved = self._artifacts.load(fingerprint)
+            except (ArtifactError, StorageError) as error:
+                saved, problem = None, str(error)
+                log.error("The saved model cannot be used, so the gallery will supply a new one. %s", problem)
+            if isinstance(saved, Groundwork):
+                return self._hold(_Held(self._follower(self._rebuilt(saved)), published, None, False, None))
+            if saved:
+                follower = self._follower(saved)
+            elif kept:
+                follower = Follower(self._database, kept.model, kept.follower.trained_on, adding=self._auto_train)
+            else:
+                follower = self._follower(_blank(fingerprint))
+            missing = not saved and bool(problem or published or (before is None and self._auto_train))
+            lost = missing and follower.exact_at is None
+            return self._hold(_Held(follower, published, follower.exact_at, lost, problem))
+
+    def _rebuilt(self, groundwork: Groundwork) -> Model:
         with self._database.read() as connection:
-            # In this order, a change between the two reads is only noticed twice, and never missed.
-            counters = read_counters(connection)
-            owners = photos.owners(connection, fingerprint)
-        exact = saved and owners == (dict(model.owners) if model else {})
-        served = model if model is None or exact else model.as_of(owners)
-        revision = counters.revision if exact else None
-        with self._updated:
-            lost = missing and not exact
-            self._held = _Held(fingerprint, model, served, counters.amendments, published, revision, lost, problem)
-            self._updated.notify_all()
+            owners = photos.owners(connection, groundwork.fingerprint)
+        return rebuilt(stored_samples(self._database, owners, groundwork.fingerprint), groundwork)
 
-    def _amended(self, counters: Counters) -> _Held:
-        held = self._held
-        # Any difference counts, since a database restored from a backup counts from further back.
-        if held.trained is None or held.amendments == counters.amendments:
-            return held
-        with self._updated, self._database.read() as connection:
-            held, amendments = self._held, read_counters(connection).amendments
-            if held.trained and held.amendments != amendments:
-                served = held.trained.as_of(photos.owners(connection, held.fingerprint))
-                held = self._held = replace(held, served=served, amendments=amendments)
-            return held
+    def _follower(self, model: Model) -> Follower:
+        return Follower(self._database, model, model.owners, adding=self._auto_train)
+
+    def _hold(self, held: _Held) -> _Held:
+        # A newcomer whom the old model knows must not be forgotten for a moment. The second pass is short.
+        for _ in range(2 if held.model.id else 0):
+            held.follower.catch_up()
+        with self._updated:
+            self._held = held
+            self._updated.notify_all()
+        return held

@@ -30,6 +30,17 @@ def usable_views(stored: photos.StoredViews, fingerprint: str) -> Views | None:
         return None
 
 
+def stored_samples(database: Database, owners: Mapping[str, str], fingerprint: str) -> Iterator[Sample]:
+    """Without the photos that have been erased, or whose views must be computed again."""
+    ids = list(owners)
+    for start in range(0, len(ids), BATCH):
+        with database.read() as connection:
+            batch = photos.views(connection, ids[start : start + BATCH])
+        for stored in batch:
+            if views := usable_views(stored, fingerprint):
+                yield Sample(stored.id, owners[stored.id], views)
+
+
 def describe(database: Database, reader: FaceReader, photo_id: str) -> Views | None:
     """From the stored crop. None if the photo has been erased."""
     with database.read() as connection:

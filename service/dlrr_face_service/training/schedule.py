@@ -6,6 +6,8 @@ import math
 PATIENCE = 3
 FIRST_RETRY_SECONDS = 5.0
 LAST_RETRY_SECONDS = 600.0
+# Changes that count already, and are not worth a run, get one after this long all the same.
+PUT_OFF_SECONDS = 3600.0
 
 
 class Schedule:
@@ -46,11 +48,13 @@ class Schedule:
         self._retry_at = now + self._retry_seconds
         self._retry_seconds = min(2 * self._retry_seconds, LAST_RETRY_SECONDS)
 
-    def due_at(self, *, urgent: bool = False) -> float:
+    def due_at(self, *, urgent: bool = False, can_wait: bool = False) -> float:
         """When the next run should start. An urgent one waits only for the pause after a failure."""
         if urgent:
             return self._retry_at
         if self._first_change is None:
             return math.inf
         wanted = min(self._last_change + self._quiet, self._first_change + PATIENCE * self._quiet)
+        if can_wait:
+            wanted = max(wanted, self._first_change + PUT_OFF_SECONDS)
         return max(wanted, self._rest_until, self._retry_at)

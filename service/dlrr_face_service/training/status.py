@@ -14,7 +14,7 @@ class ModelStatus:
     """None until something has been trained."""
     summary: Summary | None
     stale: bool
-    """The gallery has changed since. Erasures and renames count already; new photos do not."""
+    """A change awaits a training run, though it may count already. A large gallery's few changes need none."""
     subjects: int
     photos: int
     """These two count the gallery; the summary counts the model."""

@@ -131,6 +131,7 @@ class Trainer:
         with self._database.read() as connection:
             counters, run = read_counters(connection), runs.read(connection)
         self._models.refresh()
+        self._models.keep_up()
         if counters.published != self._published:
             model = self._models.trained
             if model and self._published >= 0:
@@ -145,7 +146,7 @@ class Trainer:
         asked = run.requested > max(run.answered, self._failure[0] if self._failure else 0)
         # A run that is marked as under way while the lock is free has lost its trainer.
         urgent = self._models.lost or run.running or run.requested > run.answered
-        wait = self._schedule.due_at(urgent=urgent) - time.monotonic()
+        wait = self._schedule.due_at(urgent=urgent, can_wait=self._models.can_wait) - time.monotonic()
         if asked or wait <= 0:
             wait = 0 if self._run_if_free() else self._database.poll_seconds
         if counters.scrubbed < counters.erasures:

@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 from dlrr_face_service.errors import InvalidKeyError, MissingKeyError, StorageError
-from tests.service.cast import VISITOR
+from tests.service.cast import STRANGER, VISITOR
 from tests.service.databases import on_sqlite
 from tests.service.server import wait_until
 from tests.service.steps import ADA, BOB, BY, CYD, enroll, who
@@ -66,6 +66,18 @@ def test_a_model_trained_after_a_restore_replaces_one_from_before(household, ope
     household.trainer.train(by=BY)
     assert server.models.status(by=BY).id == household.models.status(by=BY).id
     assert who(server, VISITOR[0]) == "dee"
+
+
+@on_sqlite
+def test_a_restore_takes_back_a_newcomer_who_was_known_without_training(household, open_service, back_up):
+    idle, busy, restore = open_service(auto_train=True), open_service(auto_train=True), back_up()
+    enroll(household, "bob", VISITOR[0])
+    assert who(idle, VISITOR[0]) == who(busy, VISITOR[0]) == "bob"
+
+    restore()
+    assert who(busy, VISITOR[0]) is None
+    enroll(household, "dee", STRANGER)
+    assert (who(idle, VISITOR[0]), who(idle, STRANGER)) == (None, "dee")
 
 
 @on_sqlite

@@ -47,6 +47,14 @@ def test_a_stream_neither_starves_training_nor_keeps_it_running(tenths_apart, tr
     assert max(gaps) <= max(3, training_seconds) + 0.2
 
 
+def test_changes_that_can_wait_get_a_run_an_hour_after_the_first():
+    schedule = Schedule(1.0)
+    for now in (10, 500):
+        schedule.behind(revision=now, now=now)
+    assert (schedule.due_at(), schedule.due_at(can_wait=True)) == (13, 3610)
+    assert schedule.due_at(urgent=True, can_wait=True) == -math.inf
+
+
 def test_failures_are_retried_ever_more_slowly_until_a_run_succeeds():
     schedule, pauses = Schedule(1.0), []
     for _ in range(9):

@@ -49,7 +49,7 @@ class ModelSummary(Reply):
     model: str | None = Field(validation_alias="id")
     """Its id; null before the first training."""
     stale: bool
-    """The gallery has changed since it was trained."""
+    """The gallery has changed, and awaits a training run. A few changes to a large gallery count without one."""
     problem: str | None
     """Why a stored model could not be used."""
     networks: Literal["classic", "modern"]

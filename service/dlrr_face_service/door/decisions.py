@@ -22,7 +22,7 @@ from dlrr_face_service.errors import ForbiddenError
 from dlrr_face_service.people.gallery import Gallery
 from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.database import Counters, Database
-from dlrr_face_service.store.records import Caller, PhotoState, Role
+from dlrr_face_service.store.records import Caller, PhotoState
 from dlrr_face_service.training.live_model import LiveModel
 from dlrr_face_service.training.networks import Networks, again_after_a_move
 
@@ -112,7 +112,7 @@ class Door:
     ) -> Identification:
         """With the scope "subject", the rate is for a stranger against this one person, which asks for less."""
         group, rate = narrowed(by, group), self._rate(false_accept_rate)
-        if scope != "gallery" and not (by.subject_scope or by.may(Role.ENROLL)):
+        if scope != "gallery" and not by.may_verify_alone:
             raise ForbiddenError("scope=subject needs a key that was made with that right, or has the role enroll.")
         reader, logbook = self._networks.reader, self._logbook(by, "verify", group, name)
         with logbook.noting_refusal():

@@ -96,6 +96,10 @@ class Caller:
         ranks = list(Role)
         return ranks.index(self.role) >= ranks.index(role)
 
+    @property
+    def may_verify_alone(self) -> bool:
+        return self.subject_scope or self.may(Role.ENROLL)
+
 
 ANYONE = Caller("open", Role.ADMIN)
 COMMAND_LINE = Caller("command line", Role.ADMIN)

@@ -61,7 +61,9 @@ def test_every_route_holds_to_its_role(locked, routes):
             for role in ("identify", "enroll")
         )
         assert (as_door == 403) == ((method, path.rstrip("/")) not in FOR_DOORS), (method, path)
-        for_admins = method in ("DELETE", "PATCH", "PUT") or path.rstrip("/").endswith(("/audit", "/faces/delete"))
+        for_admins = method in ("DELETE", "PATCH", "PUT") or path.rstrip("/").endswith(
+            ("/audit", ".csv", "/faces/delete")
+        )
         assert (as_desk == 403) == for_admins, (method, path)
 
 
@@ -84,14 +86,14 @@ def test_without_keys_every_route_refuses_web_pages_and_proxies(household, route
 @pytest.mark.parametrize("host", ["localhost", "LOCALHOST:8000", "127.0.0.1:9", "[::1]:8000"])
 def test_without_keys_loopback_is_welcome(household, host):
     reply = household.client.get("/whoami", headers={"host": host, "origin": f"http://{host}", "x-api-key": "any"})
-    assert reply.json() == {"key": None, "role": "admin", "open": True}
+    assert reply.json() == {"key": None, "role": "admin", "open": True, "group": None, "subject_scope": True}
 
 
 def test_a_key_works_in_either_header_and_under_any_host(locked):
     key = locked.keys["enroll"]
     for headers in ({"authorization": f"bearer {key}"}, {"x-api-key": key, "authorization": "Basic cHJveHk="}):
         reply = locked.client.get("/whoami", headers={**headers, "host": "faces.example"})
-        assert reply.json() == {"key": "enroll", "role": "enroll", "open": False}
+        assert reply.json() == {"key": "enroll", "role": "enroll", "open": False, "group": None, "subject_scope": True}
 
 
 def test_a_revoked_key_reads_no_metrics(locked):

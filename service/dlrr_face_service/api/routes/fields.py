@@ -1,9 +1,11 @@
 """Fields that several forms share."""
 
+import re
+from datetime import datetime
 from typing import Annotated
 
 from fastapi import Path
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from dlrr_face.names import MAX_NAME_LENGTH
 from dlrr_face.vision.face import FaceChoice
@@ -16,6 +18,21 @@ MAX_OFFSET = 2**31 - 1
 Name = Annotated[str, Field(examples=["ada"], json_schema_extra={"minLength": 1, "maxLength": MAX_NAME_LENGTH})]
 SubjectName = Annotated[Name, Path(description="The person's name, percent-encoded. It may hold slashes.")]
 ImageId = Annotated[str, Path(description="The image's id.")]
+
+
+def _moment(value: object) -> datetime:
+    """Pydantic would take 20300131 for seconds since 1970."""
+    if isinstance(value, datetime):
+        return value
+    # A + that was not percent-encoded arrives as a space.
+    text = re.sub(r"(?<=:\d\d)(\.\d+)? (\d\d:?\d\d)$", r"\1+\2", str(value).strip().upper())
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        raise ValueError("write it like 2030-01-31T18:00:00+01:00, or end it with Z") from None
+
+
+Moment = Annotated[datetime, BeforeValidator(_moment)]
 
 
 class FaceOptions(Form):

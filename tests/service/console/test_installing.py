@@ -70,7 +70,7 @@ def test_keys_are_asked_for_and_each_role_sees_its_share(page, tmp_path):
 
         enter_key(page, f" {keys['identify']} ")
         expect(page.get_by_role("heading", name="People needs an enroll key")).to_be_visible()
-        expect(tabs).to_have_text(["Try"])
+        expect(tabs).to_have_text(["Try", "Verify"])
         go_to(page, "Try")
         try_photo(page, encoded(portrait(ADA), "TIFF"))
         expect(verdict(page)).to_contain_text("This is ada")
@@ -82,7 +82,7 @@ def test_keys_are_asked_for_and_each_role_sees_its_share(page, tmp_path):
         press(page, "Forget key")
         assert page.evaluate("sessionStorage.length") == 0
         enter_key(page, keys["enroll"])
-        expect(tabs).to_have_text(["Try", "People", "Model"])
+        expect(tabs).to_have_text(["Try", "Verify", "People", "Model"])
         go_to(page, "People")
         items(page, "People").first.click()
         expect_pictures(dialog(page).locator("img"), 4)
@@ -96,7 +96,7 @@ def test_keys_are_asked_for_and_each_role_sees_its_share(page, tmp_path):
         expect(page.get_by_role("dialog")).to_have_count(0)
 
         enter_key(page, keys["admin"])
-        expect(tabs).to_have_count(4)
+        expect(tabs).to_have_count(5)
         page.reload()
         expect(items(page, "People")).to_have_count(3)
         assert page.evaluate("localStorage.length + document.cookie.length") == 0

@@ -39,6 +39,9 @@ def test_a_dropped_photo_gets_a_verdict_candidates_and_an_explanation(page):
     expect(verdict(page)).to_contain_text("Face uncovered")
     expect(items(page, "Candidates")).to_have_count(3)
     expect(items(page, "Candidates").first).to_contain_text("ada")
+    expect_pictures(items(page, "Candidates").locator("img"), 3)
+    expect(verdict(page)).to_contain_text("At most about one stranger in 1,000")
+    expect(verdict(page).get_by_role("button")).to_have_count(0)
     expect(page.locator("figcaption strong")).to_have_text(["Aligned", "Corrected", "Error"])
     expect_pictures(page.locator("figure img"), 3)
 
@@ -109,6 +112,7 @@ def test_the_webcam_needs_permission_and_stops_when_the_view_is_left(page):
     press(page, "Use the webcam")
     press(page, "Take photo")
     expect(verdict(page)).to_contain_text("This is ada")
+    expect(verdict(page)).to_contain_text("5 of 5 frames used")
     stream = page.locator("video").evaluate_handle("(video) => video.srcObject")
     assert stream.evaluate("(stream) => stream.active")
     go_to(page, "Model")

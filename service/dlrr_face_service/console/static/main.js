@@ -10,9 +10,11 @@ import { keyPrompt } from "./views/key.js";
 import { modelView } from "./views/model.js";
 import { peopleView } from "./views/people.js";
 import { tryView } from "./views/try.js";
+import { verifyView } from "./views/verify.js";
 
 const VIEWS = [
   { hash: "#try", title: "Try", role: "identify", build: tryView },
+  { hash: "#verify", title: "Verify", role: "identify", build: verifyView },
   { hash: "#people", title: "People", role: "enroll", build: peopleView },
   { hash: "#model", title: "Model", role: "enroll", build: modelView },
   { hash: "#activity", title: "Activity", role: "admin", build: activityView },

@@ -7,6 +7,9 @@ const TROUBLES = {
   NotFoundError: "No camera was found. Plug one in, or choose a file.",
   NotReadableError: "The camera cannot be started. Another program may be using it.",
 };
+// Far enough apart to differ, and few enough that the answer comes within a second or so.
+const BURST_FRAMES = 5;
+const BURST_PAUSE_MS = 100;
 
 export class Camera {
   video = h("video", { playsinline: true, "aria-label": "Live picture from the webcam" });
@@ -57,6 +60,18 @@ export class Camera {
     canvas.getContext("2d").drawImage(this.video, 0, 0);
     const blob = await new Promise((resolve) => canvas.toBlob(resolve, "image/jpeg", 0.92));
     return new File([blob], "Webcam photo", { type: blob.type });
+  }
+
+  /** Frames of one moment, for one decision. Resolves to null if it was stopped meanwhile. */
+  async burst() {
+    const start = this.#starts;
+    const frames = [await this.still()];
+    while (frames.length < BURST_FRAMES) {
+      await new Promise((resolve) => setTimeout(resolve, BURST_PAUSE_MS));
+      if (start !== this.#starts) return null;
+      frames.push(await this.still());
+    }
+    return frames;
   }
 
   get #settings() {

@@ -6,8 +6,11 @@ import { notice } from "./states.js";
 
 const FORMATS = "image/*,.heic,.heif,.avif,.tif,.tiff,.pgm,.ppm";
 
-/** Calls `onPhotos(files)`. Files may be dropped anywhere on `dropTarget`. The camera stops with `signal`. */
-export function photoPicker({ multiple = false, dropTarget, onPhotos, signal }) {
+/**
+ * Calls `onPhotos(files)`, or for the webcam `onBurst(frames)` if that is given.
+ * Files may be dropped anywhere on `dropTarget`. The camera stops with `signal`.
+ */
+export function photoPicker({ multiple = false, dropTarget, onPhotos, onBurst, signal }) {
   const camera = new Camera();
   const input = h("input", { type: "file", accept: FORMATS, multiple, hidden: true });
   const startButton = button("Use the webcam", () => film());
@@ -57,8 +60,12 @@ export function photoPicker({ multiple = false, dropTarget, onPhotos, signal }) 
     fill(message, notice("bad", error.message));
   }
 
-  function take() {
-    camera.still().then((photo) => onPhotos([photo]), fail);
+  async function take() {
+    if (takeButton.ariaDisabled) return;
+    takeButton.ariaDisabled = "true";
+    if (onBurst) await camera.burst().then((frames) => void (frames && onBurst(frames)), fail);
+    else await camera.still().then((photo) => onPhotos([photo]), fail);
+    takeButton.ariaDisabled = null;
   }
 
   function receive(files) {

@@ -30,10 +30,10 @@ export function score(value) {
   return (Math.floor(value * 10 + 1e-9) / 10).toFixed(1);
 }
 
-/** A score is −log₁₀ of a stranger's chance. */
+/** A score is −log₁₀ of a stranger's chance. That has been measured up to 3, so no more is claimed. */
 export function odds(value) {
   if (value < 0.3) return "Most strangers would do as well.";
-  if (value >= 6) return "Fewer than one stranger in a million would do as well.";
+  if (value >= 3) return "At most about one stranger in 1,000 would do as well.";
   return `About one stranger in ${number(Number((10 ** value).toPrecision(value < 1 ? 1 : 2)))} would do as well.`;
 }
 

@@ -1,8 +1,9 @@
 // Activity: the audit trail.
 
 import { call } from "../shared/api.js";
-import { button, fill, h, heading, named, onPause, table } from "../shared/dom.js";
+import { button, field, fill, h, heading, named, onPause, table } from "../shared/dom.js";
 import { pagedList } from "../shared/paging.js";
+import { blobUrl } from "../shared/pictures.js";
 import { emptyState, notice } from "../shared/states.js";
 import { moment, number, score, sentenceCase } from "../shared/words.js";
 
@@ -14,6 +15,10 @@ const ACTIONS = {
   enroll: "Enrol",
   train: "Train",
   rename: "Rename",
+  update: "Change details",
+  hold_image: "Hold photo",
+  confirm_image: "Confirm photo",
+  move_image: "Move photo",
   merge: "Merge",
   erase_subject: "Erase person",
   erase_image: "Erase photo",
@@ -24,22 +29,48 @@ const ACTIONS = {
   export: "Export",
   trust: "Trust artifact",
   use_networks: "Change networks",
+  use_networks: "Change networks",
   create_key: "Create key",
   revoke_key: "Revoke key",
 };
-const OUTCOMES = { ok: ["plain", "Done"], match: ["good", "Match"], no_match: ["bad", "No match"] };
+const OUTCOMES = {
+  match: "Match",
+  no_match: "No match",
+  no_face: "No face",
+  subject_not_found: "Unknown name",
+  ok: "Done",
+};
+const TONES = { ok: "plain", match: "good", no_match: "bad" };
+const TITLES = {
+  search: "Person",
+  key: "Key",
+  action: "Action",
+  outcome: "Outcome",
+  since: "First day",
+  until: "Last day",
+};
+const LAST_DAY = "9998-12-31";
 const REFUSED = "erase_refused";
 
 export function activityView(signal) {
-  const subject = h("input", { type: "search", placeholder: "Full name", "aria-label": "Only this person" });
-  const options = Object.entries({ "": "All actions", ...ACTIONS }).map(([value, text]) =>
-    h("option", { value }, text),
-  );
-  const action = h("select", { "aria-label": "Only this action" }, options);
+  const controls = {
+    search: h("input", { type: "search", placeholder: "Part of a name", "aria-label": "Only this person" }),
+    key: h("input", { type: "search", placeholder: "Name or id", "aria-label": "Only this key" }),
+    action: choice("Only this action", { "": "All actions", ...ACTIONS }),
+    outcome: choice("Only this outcome", { "": "All outcomes", ...OUTCOMES }),
+    since: h("input", { type: "date", max: LAST_DAY, "aria-label": "First day" }),
+    until: h("input", { type: "date", max: LAST_DAY, "aria-label": "Last day" }),
+  };
+
+  function filters() {
+    const values = Object.fromEntries(Object.entries(controls).map(([name, { value }]) => [name, value.trim()]));
+    return { ...values, since: midnight(values.since, 0), until: midnight(values.until, 1) };
+  }
+
   const list = pagedList({
     path: "audit",
     limit: PAGE_SIZE,
-    filters: () => ({ subject: subject.value.trim(), action: action.value }),
+    filters,
     render: (entries) =>
       h(
         "div.card.trail.stacking",
@@ -47,21 +78,46 @@ export function activityView(signal) {
         table(["Time", "Action", "Outcome", "Person", "Score", "Key", "Detail"], entries.map(row)),
       ),
     empty: () =>
-      subject.value.trim() || action.value
-        ? emptyState("Nothing found", "No entry fits. A name must be given in full.")
+      Object.values(filters()).some(Boolean)
+        ? emptyState("Nothing found", "No entry fits all the filters. A key's name must be given in full.")
         : emptyState("Nothing has happened yet", "Every identification and every change is listed here."),
     signal,
   });
-  const refresh = button("Refresh", list.restart);
-  onPause(subject, list.restart);
-  action.addEventListener("change", list.restart);
+  for (const control of Object.values(controls)) onPause(control, list.restart);
   const refusals = refusedErasures(signal, () => {
-    [subject.value, action.value] = ["", REFUSED];
+    for (const [name, control] of Object.entries(controls)) control.value = name === "action" ? REFUSED : "";
     list.restart();
   });
-  refresh.addEventListener("click", refusals.reload);
-  const title = heading("Activity", h("div.filters", {}, subject, action), refresh);
-  return h("div.stack", {}, title, refusals.element, list.element);
+
+  const trouble = h("div");
+  const exportButton = button("Export CSV", async () => {
+    fill(trouble);
+    exportButton.ariaDisabled = "true";
+    await download(filters(), signal).catch((error) => fill(trouble, notice("bad", error.message)));
+    exportButton.ariaDisabled = null;
+  });
+  const refresh = button("Refresh", () => [list.restart(), refusals.reload()]);
+  const fields = Object.entries(controls).map(([name, control]) => field(TITLES[name], control));
+  const title = heading("Activity", exportButton, refresh);
+  return h("div.stack", {}, title, h("div.trail-filters", {}, fields), trouble, refusals.element, list.element);
+}
+
+function choice(label, texts) {
+  const options = Object.entries(texts).map(([value, text]) => h("option", { value }, text));
+  return h("select", { "aria-label": label }, options);
+}
+
+/** The start of a day in the browser's zone, which is the one that the list shows. */
+function midnight(day, daysLater) {
+  const time = new Date(`${day}T00:00`);
+  time.setDate(time.getDate() + daysLater);
+  return Number.isNaN(time.getTime()) ? "" : time.toISOString();
+}
+
+/** Fetched by script, since a link cannot send the key. */
+async function download(query, signal) {
+  const file = await call("audit.csv", { query, signal });
+  h("a", { href: blobUrl(file, signal), download: "audit.csv" }).click();
 }
 
 /** These would be lost among the doors' entries, and the program that asked may have reported them as done. */
@@ -81,15 +137,16 @@ function refusedErasures(signal, showThem) {
 }
 
 function row(entry) {
-  const known = entry.action === REFUSED ? ["bad", "Not erased"] : OUTCOMES[entry.outcome];
-  const [tone, outcome] = known ?? ["warn", sentenceCase(entry.outcome)];
+  const usual = [TONES[entry.outcome] ?? "warn", OUTCOMES[entry.outcome] ?? sentenceCase(entry.outcome)];
+  const [tone, outcome] = entry.action === REFUSED ? ["bad", "Not erased"] : usual;
+  const person = entry.display_name && [named(entry.display_name), " ", h("span.hint", {}, named(entry.subject))];
   return [
     h("time", { datetime: entry.time }, moment(entry.time)),
     ACTIONS[entry.action] ?? sentenceCase(entry.action),
     h(`span.badge.${tone}`, {}, outcome),
-    entry.subject && named(entry.subject),
+    person ?? (entry.subject && named(entry.subject)),
     entry.score !== null && h("span.figure", { title: entry.model && `Model ${entry.model}` }, score(entry.score)),
     named(entry.key),
-    entry.detail && h("span.hint", {}, entry.detail),
+    entry.detail && h("span.hint", {}, entry.outcome === "no_match" ? sentenceCase(entry.detail) : entry.detail),
   ];
 }

@@ -1,22 +1,21 @@
 // Try: who is in this photo?
 
-import { upload } from "../shared/api.js";
 import { button, fill, h, heading } from "../shared/dom.js";
-import { photoPicker } from "../shared/picker.js";
-import { preview } from "../shared/pictures.js";
 import { may } from "../shared/session.js";
 import { emptyState, errorState, loadingState } from "../shared/states.js";
 import { trainingNotice, watchModel } from "../shared/training.js";
+import { doorBench, groupChoice } from "./bench.js";
+import { candidateList } from "./candidates.js";
 import { enrol } from "./enrol.js";
-import { annotatedPhoto, explanationCard, refusalCard, verdictCard } from "./verdict.js";
+import { explanationCard, identifiedInWords, verdictCard } from "./verdict.js";
 
 export function tryView(signal) {
   const banner = h("div", { "aria-live": "polite" });
-  const stage = h("div");
-  const verdict = h("div", { "aria-live": "polite" });
   const explanation = h("div");
   const view = h("div.stack");
-  const picker = photoPicker({ dropTarget: view, onPhotos: ([photo]) => identify(photo), signal });
+  const group = groupChoice(signal, () => attempt && identify(attempt.frames));
+  const bench = doorBench({ path: "identify", stranger: "Stranger", dropTarget: view, onFrames: identify, signal });
+  const { picker, stage, verdict } = bench;
 
   let model = null;
   let attempt = null;
@@ -36,50 +35,32 @@ export function tryView(signal) {
 
   /** Someone who tries a face straight after enrolling it should not have to send it twice. */
   function retryWithNewModel() {
-    const { reply, photo, awaitsModel } = attempt;
-    if (awaitsModel && reply && !reply.match && model && !model.stale && model.model !== reply.model) identify(photo);
+    const { reply, frames, awaitsModel } = attempt;
+    if (awaitsModel && reply && !reply.match && model && !model.stale && model.model !== reply.model) identify(frames);
   }
 
-  async function identify(photo) {
-    attempt?.lifetime.abort();
-    const mine = { photo, lifetime: new AbortController(), awaitsModel: !model || model.stale };
-    const current = AbortSignal.any([signal, mine.lifetime.signal]);
-    attempt = mine;
-    stage.ariaBusy = "true";
-    fill(verdict, h("div.card", {}, loadingState("Looking…")));
+  async function identify(frames) {
+    attempt = { frames, awaitsModel: !model || model.stale };
     fill(explanation);
-
-    const [shown, { reply, error }] = await Promise.all([
-      preview(photo, current),
-      upload("identify", photo, { explain: may("enroll") }, current).then(
-        (reply) => ({ reply }),
-        (error) => ({ error }),
-      ),
-    ]);
-    if (current.aborted) return;
-    mine.reply = reply;
-    stage.ariaBusy = null;
-    fill(stage, shown && annotatedPhoto(shown, reply?.faces ?? []));
-    if (reply) showReply(reply, photo);
-    else if (error.blamesThePhoto) fill(verdict, refusalCard(error));
-    else
-      fill(
-        verdict,
-        errorState(error, () => identify(photo)),
-      );
-    verdict.scrollIntoView({ block: "nearest" });
+    await bench.send(frames, { explain: may("enroll"), group: group.value() }, showReply);
     retryWithNewModel();
   }
 
-  function showReply(reply, photo) {
-    const offer = may("enroll") && !reply.match && !reply.flaw;
-    fill(verdict, verdictCard(reply, offer && button("Enrol this person", () => enrolFrom(photo))));
+  function showReply(reply, photo, current) {
+    attempt.reply = reply;
     fill(explanation, reply.explanation && reply.candidates.length > 0 && explanationCard(reply.explanation));
+    const offer = may("enroll") && !reply.match && !reply.flaw && !reply.barred;
+    return verdictCard(
+      reply,
+      identifiedInWords(reply, group.value()),
+      offer && button("Enrol this person", () => enrolFrom(photo)),
+      candidateList(reply, current, offer && ((subject) => enrolFrom(photo, subject))),
+    );
   }
 
-  async function enrolFrom(photo) {
+  async function enrolFrom(photo, subject) {
     // The verdict was about the largest face, so that is the person meant.
-    if (!(await enrol({ photo, face: photo && "largest" }))) return;
+    if (!(await enrol({ subject, photo, face: photo && "largest" }))) return;
     model = null;
     if (attempt) attempt.awaitsModel = true;
     look();
@@ -94,7 +75,8 @@ export function tryView(signal) {
 
   if (may("enroll")) fill(verdict, h("div.card", {}, loadingState()));
   else fill(verdict, invitation());
-  const columns = h("div.try", {}, h("div.stack", {}, picker, stage), h("div.stack", {}, verdict, explanation));
+  const question = h("div.stack", {}, group.element, picker, stage);
+  const columns = h("div.try", {}, question, h("div.stack", {}, verdict, explanation));
   return fill(view, heading("Who is this?"), banner, columns);
 }
 

@@ -1,30 +1,40 @@
-// A reply of /identify, drawn and put in words.
+// A reply of /identify or /verify, drawn and put in words.
 
 import { h, named, styled } from "../shared/dom.js";
 import { may } from "../shared/session.js";
-import { COVERINGS, odds, refusal, score } from "../shared/words.js";
+import { COVERINGS, odds, refusal } from "../shared/words.js";
 
-const FULL_BAR_SCORE = 6;
+const FLAWS = { covered: "Covered", not_live: "Not live", grey: "No colour", tight_crop: "Too close" };
+const BARRED = {
+  not_yet_valid: " may not enter yet.",
+  expired: " may no longer enter: their access has expired.",
+  outside_group: " is not in this group.",
+  not_enrolled: " is no longer enrolled.",
+};
 const EXPLANATIONS = [
   ["aligned", "Aligned", "The face, upright and cut out"],
   ["corrected", "Corrected", "Rebuilt from enrolled faces"],
   ["error", "Error", "Red where the two differ"],
 ];
 
-function outcome(face) {
-  if (face.match) return { tone: "good", label: face.subject };
-  if (face.flaw) return { tone: "warn", label: face.flaw.reason === "covered" ? "Covered" : "Unclear" };
-  return { tone: "bad", label: "Stranger" };
+function shownName({ subject, display_name }) {
+  return display_name ?? subject;
+}
+
+function outcome(face, stranger = "Stranger") {
+  if (face.match) return { tone: "good", label: shownName(face) };
+  if (face.flaw) return { tone: "warn", label: FLAWS[face.flaw.reason] ?? "Unclear" };
+  return { tone: "bad", label: face.barred ? "Not let in" : stranger };
 }
 
 function percent(part, whole) {
   return `${(100 * part) / whole}%`;
 }
 
-export function annotatedPhoto({ url, width, height }, faces) {
+export function annotatedPhoto({ url, width, height }, faces, stranger) {
   function frame(face) {
     const { box } = face;
-    const { tone, label } = outcome(face);
+    const { tone, label } = outcome(face, stranger);
     // A label goes on the side where the photo has room for it.
     const [low, right] = [box.y < 0.1 * height, box.x > width - box.x - box.width];
     const element = h(`div.box.${tone}`, { "data-low": low, "data-right": right }, h("span", {}, named(label)));
@@ -39,43 +49,42 @@ export function annotatedPhoto({ url, width, height }, faces) {
   return h("div.stage", {}, styled(photo, { "--aspect": width / height }));
 }
 
-export function verdictCard(reply, action) {
-  const [title, text] = inWords(reply);
+export function verdictCard(reply, [title, text], action, candidates) {
+  const sent = reply.frames.used + reply.frames.passed_over.length;
+  const facts = [
+    COVERINGS[reply.covering],
+    reply.liveness !== null && `Liveness ${(Math.floor(reply.liveness * 100 + 1e-9) / 100).toFixed(2)}`,
+    sent > 1 && `${reply.frames.used} of ${sent} frames used`,
+  ];
+  const badges = facts.map((fact) => fact && h("span.badge", {}, fact));
   return h(
     `section.card.stack.verdict.${outcome(reply).tone}`,
     { "aria-label": "Verdict" },
     h("header", {}, h("h2", {}, title), h("p", {}, text)),
-    h("div.actions.spread", {}, h("span.badge", {}, COVERINGS[reply.covering]), action),
-    reply.candidates.length > 0 && candidates(reply),
+    h("div.actions.spread", {}, h("div.actions", {}, badges), action),
+    candidates,
     reply.faces.length > 1 && otherFaces(reply.faces.slice(1)),
     !may("enroll") && h("p.hint", {}, "An identify key sees no candidates or explanation, just like a door."),
   );
 }
 
-function inWords(reply) {
-  if (reply.match) return [["This is ", named(reply.subject)], `The door would open. ${odds(reply.score)}`];
-  if (reply.flaw) return ["Not let in", reply.flaw.advice];
-  if (may("enroll") && !reply.candidates.length) return ["A stranger", "The model knows nobody yet."];
-  return ["A stranger", "Nobody enrolled is close enough, so the door would stay shut."];
+export function identifiedInWords(reply, group) {
+  const nobody = group ? ["Nobody in ", named(group)] : "Nobody enrolled";
+  const knowsNobody = may("enroll") && !group && !reply.candidates.length;
+  const why = knowsNobody ? "The model knows nobody yet." : [nobody, " is close enough, so the door would stay shut."];
+  return inWords(reply) ?? ["A stranger", why];
 }
 
-function candidates(reply) {
-  const full = Math.max(FULL_BAR_SCORE, reply.candidates[0].score);
-  const row = (candidate) =>
-    h(
-      candidate.subject === reply.subject ? "li.chosen" : "li",
-      {},
-      named(candidate.subject),
-      h("span.bar", {}, styled(h("span"), { width: percent(candidate.score, full) })),
-      h("span.figure", {}, score(candidate.score)),
-    );
-  return h(
-    "div.stack.tight",
-    {},
-    h("h3", {}, "Candidates"),
-    h("ol.candidates", { "aria-label": "Candidates" }, reply.candidates.map(row)),
-    h("p.hint", {}, "One stranger in 1,000 scores 3, and one in 10,000 scores 4."),
-  );
+export function verifiedInWords(reply, subject) {
+  const unlearned = may("enroll") && !reply.candidates.length;
+  const why = unlearned ? "The model has no photo of " : "The face is not close enough to ";
+  return inWords(reply) ?? ["No match", [why, named(subject), ", so the door would stay shut."]];
+}
+
+function inWords(reply) {
+  if (reply.match) return [["This is ", named(shownName(reply))], `The door would open. ${odds(reply.score)}`];
+  if (reply.flaw) return ["Not let in", reply.flaw.advice];
+  return reply.barred && ["Not let in", [named(shownName(reply.barred)), BARRED[reply.barred.reason]]];
 }
 
 function otherFaces(faces) {
@@ -84,7 +93,11 @@ function otherFaces(faces) {
     "div.stack.tight",
     {},
     h("h3", {}, "Also in the photo"),
-    h("ul.actions", { "aria-label": "Also in the photo" }, faces.map(outcome).map(badge)),
+    h(
+      "ul.actions",
+      { "aria-label": "Also in the photo" },
+      faces.map((face) => badge(outcome(face))),
+    ),
     h("p.hint", {}, "The verdict above is for the largest face."),
   );
 }

@@ -15,7 +15,7 @@ MAX_FRAMES = 8
 # Frames show one person if two strangers would be so alike once in 10 to this power.
 _ONE_PERSON = 4.0
 # A frame counts 1/e as much for each such step of doubt.
-_DOUBT_STEP = 0.3
+_DOUBT_STEP = 0.1
 
 
 def joined(faces: Sequence[Face], fingerprint: str) -> tuple[Face, list[int]]:

@@ -189,8 +189,8 @@ def newest(connection: sa.Connection, fingerprint: str, limit: int) -> list[Owne
 
 def views(connection: sa.Connection, photo_ids: Sequence[str]) -> list[StoredViews]:
     query = sa.select(photos.c.id, photos.c.fingerprint, biometrics.c.views).join_from(photos, biometrics)
-    rows = connection.execute(query.where(photos.c.id.in_(photo_ids)).order_by(photos.c.position))
-    return [StoredViews(*row) for row in rows]
+    query = query.where(photos.c.id.in_(photo_ids)).order_by(photos.c.position)
+    return [StoredViews(*row) for row in connection.execute(query.execution_options(mostly_bytes=True))]
 
 
 def replace_views(connection: sa.Connection, stored: StoredViews, covering: str) -> None:

@@ -44,6 +44,12 @@ _SESSION_SETTINGS = (
 )
 
 
+def _choose_format(cursor: Any, context: Any, **_: object) -> None:
+    """As text, bytes travel in hexadecimal, which takes nearly twice as long."""
+    if context and context.execution_options.get("mostly_bytes"):
+        cursor.format = psycopg.pq.Format.BINARY
+
+
 class PostgresDatabase(Database):
     poll_seconds = 2.0
 
@@ -72,6 +78,7 @@ class PostgresDatabase(Database):
                 hide_parameters=True,
             )
         )
+        sa.event.listen(self._engine, "before_cursor_execute", _choose_format, named=True)
         with self._explaining_failures(), self._transaction(patience=math.inf) as connection:
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")
             migrate(connection)
@@ -148,7 +155,10 @@ class PostgresDatabase(Database):
     def artifact_chunks(self) -> Generator[bytes, None, None]:
         # One cursor is one snapshot, so an artifact replaced meanwhile still arrives whole.
         query = sa.select(schema.artifact_chunks.c.data).order_by(schema.artifact_chunks.c.position)
-        with self.write() as connection, connection.execute(query.execution_options(yield_per=1)) as rows:
+        with (
+            self.write() as connection,
+            connection.execute(query.execution_options(yield_per=1, mostly_bytes=True)) as rows,
+        ):
             yield from rows.scalars()
 
     def own_secret(self, make: Callable[[], str]) -> str:

@@ -37,6 +37,12 @@ class WiderAccessError(ConflictError):
     code = "wider_access"
 
 
+class LastAdminKeyError(ConflictError):
+    """A change over HTTP would leave no key that can manage the others."""
+
+    code = "last_admin_key"
+
+
 class UnauthorizedError(DLRRError):
     code = "unauthorized"
 

@@ -13,6 +13,7 @@ ADA, BOB = HOUSEHOLD["ada"][4], HOUSEHOLD["bob"][4]
 ADA_ENROLLED = HOUSEHOLD["ada"][0]
 VISITOR = _PHOTOS[3]
 STRANGER = _PHOTOS[4][0]
+PASSERS_BY = _PHOTOS[5:]
 
 
 def enroll_household(server, key=None):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.service.cast import enroll_household
-from tests.service.server import Server
+from tests.service.cast import HOUSEHOLD, enroll_household
+from tests.service.server import Server, path_of
 
 
 @pytest.fixture(scope="session")
@@ -12,3 +12,13 @@ def household(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("household"), auto_train=False) as server:
         enroll_household(server)
         yield server
+
+
+@pytest.fixture
+def tidied(household):
+    """The household's server; whoever else a test enrols is erased afterwards."""
+    yield household
+    for item in household.client.get("/subjects").json()["items"]:
+        if item["subject"] not in HOUSEHOLD:
+            household.client.delete(path_of(item["subject"])).raise_for_status()
+    household.train()

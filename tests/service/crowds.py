@@ -32,7 +32,8 @@ def store(database, samples, fingerprint):
             if owner is None or owner.name != sample.subject:
                 owner = subjects.find(connection, sample.subject) or subjects.add(connection, sample.subject, now())
             views = sample.views
-            photos.add(
-                connection, owner.id, photos.NewPhoto(None, views.to_bytes(), views.covering, fingerprint, sample.photo)
+            photo = photos.NewPhoto(
+                None, views.to_bytes(), views.covering, fingerprint, sample.photo, agreement="alike"
             )
+            photos.add(connection, owner.id, photo)
         count(connection, "revision")

@@ -15,6 +15,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote
 
 import httpx
 
@@ -30,6 +31,10 @@ def free_port():
 
 def bearer(key):
     return {"Authorization": f"Bearer {key}"} if key else {}
+
+
+def path_of(name):
+    return f"/subjects/{quote(name, safe='')}"
 
 
 class Server:

@@ -11,8 +11,14 @@ import sqlalchemy as sa
 from dlrr_face.names import clean_name, name_key
 from dlrr_face_service.access import first_key, key_records
 from dlrr_face_service.access.reach import group_of, narrowed
-from dlrr_face_service.errors import ConflictError, InvalidKeyError, KeyNotFoundError, MissingKeyError
-from dlrr_face_service.store.database import Database
+from dlrr_face_service.errors import (
+    ConflictError,
+    InvalidKeyError,
+    KeyNotFoundError,
+    LastAdminKeyError,
+    MissingKeyError,
+)
+from dlrr_face_service.store.database import Database, read_counters
 from dlrr_face_service.store.records import ANYONE, Caller, Key, Role
 from dlrr_face_service.store.schema import keys, now
 
@@ -76,6 +82,8 @@ class Keys:
         key = key_records.new_key(clean_name(name), Role(role), narrowed(by, group), subject_scope)
         token = f"dlrr_{secrets.token_urlsafe(32)}"
         with self._database.change() as connection:
+            if by is ANYONE:
+                _check_first(connection, key)
             key_records.add(connection, key, token, by)
         self._seen_a_key = True
         return key, token
@@ -98,6 +106,11 @@ class Keys:
             if len(valid) > 1:
                 ids = ", ".join(key.id for key in valid)
                 raise ConflictError(f"Several keys are named {id_or_name!r}. Revoke one by its id: {ids}.")
+            if by.key_id and valid and [key for key in every if _manages_all(key)] == valid:
+                raise LastAdminKeyError(
+                    f"{valid[0].name!r} is the last admin key without a group, and nobody could make another from "
+                    "outside. Make its successor first, or run `dlrr-face keys revoke` on the server."
+                )
             # One that the settings had only replaced can now never come back either.
             connection.execute(keys.update().where(keys.c.id.in_([key.id for key in named])).values(replaced=False))
             return self._with_last_use(key_records.revoke(connection, valid[0], by) if valid else named[-1])
@@ -121,3 +134,18 @@ class Keys:
                     older = keys.c.last_used_at.is_(None) | (keys.c.last_used_at < moment)
                     connection.execute(keys.update().where(keys.c.id == key_id, older).values(last_used_at=moment))
             self._saved = used
+
+
+def _manages_all(key: Key) -> bool:
+    return key.role == Role.ADMIN and key.group is None and key.revoked_at is None
+
+
+def _check_first(connection: sa.Connection, key: Key) -> None:
+    """For a caller who came in while the service was open."""
+    if read_counters(connection).key_changes:
+        raise MissingKeyError("Someone else has just made the first key. Ask them for one.")
+    if not _manages_all(key):
+        raise LastAdminKeyError(
+            "The first key closes the service to every caller without one, so it must be able to make the others. "
+            "Give it the role admin and no group."
+        )

@@ -20,10 +20,36 @@ from dlrr_face_service.api.limits import DOOR_RESERVE_BYTES, UPLOAD_MEMORY_BYTES
 from dlrr_face_service.api.metrics import count_events, hold_sign_of_life
 from dlrr_face_service.api.middleware import Observe
 from dlrr_face_service.api.problems import Problem
-from dlrr_face_service.api.routes import door, gallery, model, oversight, probes, scraping
+from dlrr_face_service.api.routes import (
+    door,
+    gallery,
+    images,
+    keys,
+    model,
+    oversight,
+    probes,
+    review,
+    rosters,
+    scraping,
+)
 from dlrr_face_service.service import Service
 
-_ROUTE_MODULES = (door, gallery, model, oversight, scraping, recognition, collection, probes, preview, pages)
+_ROUTE_MODULES = (
+    door,
+    gallery,
+    images,
+    review,
+    rosters,
+    model,
+    keys,
+    oversight,
+    scraping,
+    recognition,
+    collection,
+    probes,
+    preview,
+    pages,
+)
 
 DESCRIPTION = """\
 Tells a door who is in front of it, even behind a mask, and says "a stranger" when it is one.

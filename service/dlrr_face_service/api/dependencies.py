@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.security import APIKeyHeader, HTTPBearer
 
+from dlrr_face_service.access.keys import Keys
 from dlrr_face_service.api.access import require
 from dlrr_face_service.service import Service
 from dlrr_face_service.store.records import Caller, Role
@@ -38,7 +39,12 @@ async def _service(request: Request) -> Service:
     return service
 
 
+async def _keys(request: Request) -> Keys:
+    return (await _service(request)).keys
+
+
 TheService = Annotated[Service, Depends(_service)]
+TheKeys = Annotated[Keys, Depends(_keys)]
 Identifier = Annotated[Caller, Depends(NeedsRole(Role.IDENTIFY))]
 Enroller = Annotated[Caller, Depends(NeedsRole(Role.ENROLL))]
 Admin = Annotated[Caller, Depends(NeedsRole(Role.ADMIN))]

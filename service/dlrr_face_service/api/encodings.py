@@ -51,6 +51,15 @@ def url_fields(data: bytes) -> Fields:
         raise Problem(422, "invalid_value", detail) from None
 
 
+def listed(name: str, text: str) -> list[object]:
+    if not text.lstrip().startswith("["):
+        return [item for item in text.split(",") if item.strip()]
+    try:
+        return list(json.loads(text))
+    except (ValueError, RecursionError):
+        raise Problem(422, "invalid_value", f'{quoted(name)} is not a JSON list. Write it like ["a", "b"].') from None
+
+
 def file_bytes(name: str, value: object, upload: Upload) -> bytes:
     """A file that came as itself, as base64 or as a data URL."""
     advice = "send a file, base64 text or a data URL"

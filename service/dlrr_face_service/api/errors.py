@@ -37,7 +37,7 @@ class ProblemDetails(Reply):
     detail: str
     """What went wrong, and what to do about it."""
     reason: str | None
-    """With `low_quality`, the flaw in one word."""
+    """With `low_quality`, the flaw in one word. With `bad_roster`, the field that would help, if any."""
     request_id: str | None
     """Finds this request in the log."""
 

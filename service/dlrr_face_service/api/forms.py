@@ -13,6 +13,8 @@ from dlrr_face.vision.pixels.decode import MAX_BYTES
 from dlrr_face_service.api.bodies import Upload
 
 MULTIPART = Body(media_type="multipart/form-data")
+# Marks a list of names that may also come as one text: a JSON list, or the names with commas between them.
+COMMA_SEPARATED = object()
 
 # Generators of clients know a file by `format`, which FastAPI leaves out.
 File = Annotated[bytes, WithJsonSchema({"type": "string", "format": "binary"})]

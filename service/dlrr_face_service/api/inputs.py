@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 
 from dlrr_face_service.api import encodings
 from dlrr_face_service.api.bodies import MAX_PICTURES, Part, Upload
+from dlrr_face_service.api.forms import COMMA_SEPARATED
 from dlrr_face_service.api.problems import Problem, quoted
 
 
@@ -74,7 +75,9 @@ class Inputs:
             raise Problem(422, "invalid_value", f"There is no field {quoted(name)}. Call it {quoted(meant)}.")
 
     def _merged(self, name: str, values: list[object]) -> object:
-        if name in self._lists:
+        if COMMA_SEPARATED in self.fields[name].metadata and len(values) == 1 and isinstance(values[0], str):
+            values = encodings.listed(name, values[0])
+        elif name in self._lists:
             values = [item for value in values for item in (value if isinstance(value, list) else [value])]
         if upload := self.uploads.get(name):
             upload.check_count(len(values))

@@ -14,9 +14,9 @@ from dlrr_face_service.settings import Settings
 
 T = TypeVar("T")
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
-LaneName = Literal["faces", "enrolments", "records", "writes", "training", "keys", "anonymous"]
+LaneName = Literal["faces", "enrolments", "rosters", "records", "writes", "training", "keys", "anonymous"]
 
-THREADS, DEPTH, TRAINING_DEPTH = 4, 512, 64
+THREADS, DEPTH, TRAINING_DEPTH, ROSTER_DEPTH = 4, 512, 64, 2
 
 
 class Lane:
@@ -61,6 +61,7 @@ def open_lanes(settings: Settings) -> dict[LaneName, Lane]:
     lanes = (
         Lane("faces", cores, settings.queue_depth),
         Lane("enrolments", cores, settings.queue_depth),
+        Lane("rosters", 1, ROSTER_DEPTH),
         Lane("records", THREADS, DEPTH),
         Lane("writes", THREADS, DEPTH),
         Lane("training", THREADS, TRAINING_DEPTH),

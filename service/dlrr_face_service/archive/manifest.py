@@ -52,6 +52,8 @@ class PhotoEntry(BaseModel):
     subject: Name
     created_at: Time
     state: PhotoState = PhotoState.ACCEPTED
+    checked: bool = False
+    weakness: str | None = Field(None, pattern=r"^[a-z_]{1,32}$")
 
     @property
     def member(self) -> str:

@@ -28,7 +28,7 @@ def open_archive(path: Path) -> Iterator[tuple[Manifest, Iterator[PortablePhoto]
             _check_contents(manifest, set(members))
             photos = (
                 PortablePhoto(
-                    str(photo.id), photo.subject, photo.created_at, _read(archive, members[photo.member]), photo.state
+                    str(photo.id), crop=_read(archive, members[photo.member]), **photo.model_dump(exclude={"id"})
                 )
                 for photo in manifest.photos
             )

@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 import sqlalchemy as sa
 
 from dlrr_face.errors import ArtifactError, ImageError, InvalidValueError, OtherWeightsError
-from dlrr_face.names import clean_name
+from dlrr_face.names import clean_name, name_key
 from dlrr_face.recognition.artifact import read_model
 from dlrr_face.recognition.model import Model
 from dlrr_face.vision.network_sets import set_of
@@ -20,6 +20,7 @@ from dlrr_face_service.access.reach import group_of, require_unbound
 from dlrr_face_service.archive.manifest import SubjectEntry
 from dlrr_face_service.errors import ConflictError
 from dlrr_face_service.people.details import Details, apply, details_of, differences
+from dlrr_face_service.people.vetting import catch_up
 from dlrr_face_service.store import erased_names, network_set, photos, subjects
 from dlrr_face_service.store.database import Database, count, read_counters
 from dlrr_face_service.store.photos import NewPhoto
@@ -37,6 +38,9 @@ class PortablePhoto:
     created_at: datetime
     crop: bytes = field(repr=False)
     state: PhotoState = PhotoState.ACCEPTED
+    checked: bool = False
+    """It was compared with its owner's other photos, so it is not held on arrival."""
+    weakness: str | None = None
     owner: Subject | None = field(default=None, compare=False)
     """On the way out, the subject as they were when the photo was listed."""
 
@@ -81,7 +85,8 @@ class Transfer:
             with self._database.read() as connection:
                 crop = photos.crop(connection, photo.id)
             if crop:
-                yield PortablePhoto(photo.id, photo.subject, photo.created_at, crop, photo.state, owners[photo.subject])
+                found = photo.state, photo.agreement is not None, photo.weakness
+                yield PortablePhoto(photo.id, photo.subject, photo.created_at, crop, *found, owners[photo.subject])
 
     def left_out(self, *, by: Caller | None = None) -> int:
         """How many photos cannot be exported, for want of a crop."""
@@ -105,7 +110,10 @@ class Transfer:
             with self._database.change() as connection:
                 if total:
                     self._networks.claim(connection, reader)
-                return _merge(connection, named, _unstaged(staged, total), by, "import")
+                imported = _merge(connection, named, _unstaged(staged, total), by, "import")
+        # New photos count without training, so they cannot wait for it to check them.
+        catch_up(self._database, self._networks, None)
+        return imported
 
     def trust(self, path: Path, *, by: Caller) -> Imported:
         """Take in an artifact made elsewhere. Loading it runs whatever code it holds.
@@ -171,8 +179,11 @@ def _described(reader: FaceReader, photo: PortablePhoto) -> NewPhoto:
     except ImageError as error:
         error.args = (f"Image {photo.id[:64]!r} of {photo.subject!r}: {error}",)
         raise
-    created_at = _checked_time(photo.created_at)
-    return NewPhoto(photo.crop, views.to_bytes(), views.covering, reader.fingerprint, photo.id, created_at, photo.state)
+    created_at, found = (
+        _checked_time(photo.created_at),
+        (photo.state, "alike" if photo.checked else None, photo.weakness),
+    )
+    return NewPhoto(photo.crop, views.to_bytes(), views.covering, reader.fingerprint, photo.id, created_at, *found)
 
 
 def _person(subject: SubjectEntry | tuple[str, datetime]) -> _Person:
@@ -208,8 +219,10 @@ def _merge(
         elif differences(known := subjects.describe(connection, name), details):
             differing.append(known.name)
     added = duplicates = 0
+    known_keys = set(map(name_key, before))
     for name, photo in owned:
-        if _add(connection, name, photo):
+        # Someone who is here already may be a namesake, with whose photos it was never compared.
+        if _add(connection, name, replace(photo, agreement=None) if name_key(name) in known_keys else photo):
             added += 1
         else:
             duplicates += 1

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
-from uuid import UUID
 from zipfile import ZipFile
 
 from dlrr_face.files import atomic_file
@@ -27,9 +26,7 @@ def write_archive(path: Path, subjects: Iterable[Subject], photos: Iterable[Port
             # They may have been enrolled or renamed since `subjects` was read, and must not lose their dates by it.
             if photo.owner:
                 people[name_key(photo.subject)] = _entry(photo.owner)
-            entries.append(
-                PhotoEntry(id=UUID(photo.id), subject=photo.subject, created_at=photo.created_at, state=photo.state)
-            )
+            entries.append(PhotoEntry.model_validate(photo, from_attributes=True))
             archive.writestr(entries[-1].member, photo.crop)
         manifest = Manifest(
             format=FORMAT, version=VERSION, exported_at=datetime.now(UTC), subjects=[*people.values()], photos=entries

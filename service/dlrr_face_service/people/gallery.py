@@ -5,18 +5,21 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from dlrr_face.names import clean_name
-from dlrr_face.vision.face import FaceChoice
+from dlrr_face.vision.face import Enrolment, FaceChoice
+from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.access.audit import note_change
 from dlrr_face_service.access.reach import changeable
 from dlrr_face_service.people.catalogue import Catalogue
 from dlrr_face_service.people.corrections import Corrections, require_free
 from dlrr_face_service.people.details import Details, apply, checked
 from dlrr_face_service.people.enrolment import Enrolled, EnrolledPhoto, read_all
-from dlrr_face_service.people.look_alikes import LookAlikes
+from dlrr_face_service.people.look_alikes import LookAlikes, first_visible
+from dlrr_face_service.people.review import Review
+from dlrr_face_service.people.vetting import KnownViews, check_new, check_stored
 from dlrr_face_service.settings import Settings
 from dlrr_face_service.store import erased_names, photos, subjects
 from dlrr_face_service.store.database import Database, count
-from dlrr_face_service.store.records import Caller, Subject
+from dlrr_face_service.store.records import Caller, PhotoState, Subject
 from dlrr_face_service.store.schema import now
 from dlrr_face_service.store.subjects import SubjectRow
 from dlrr_face_service.training.artifacts import Artifacts
@@ -32,7 +35,9 @@ class Gallery(Catalogue, Corrections):
         self._database = database
         self._artifacts = artifacts
         self._networks = networks
-        self._look_alikes = LookAlikes(database, models, settings.false_accept_rate)
+        self._models = models
+        self._look_alikes = LookAlikes(database, settings.false_accept_rate)
+        self.review = Review(database, networks, models, self._look_alikes)
 
     @again_after_a_move
     def enroll(
@@ -48,27 +53,37 @@ class Gallery(Catalogue, Corrections):
         """Store every picture and the details, or nothing. They are on disk when this returns."""
         name, details = clean_name(name), checked(details, by)
         reader = self._networks.reader
-        enrolments = read_all(reader, images, detect=detect, face=face)
-        alikes = [self._look_alikes.find(each.face, name, reader) for each in enrolments]
-        fingerprint = reader.fingerprint
-        new = [photos.NewPhoto(each.crop, each.views.to_bytes(), each.covering, fingerprint) for each in enrolments]
+        return self.enroll_faces(name, read_all(reader, images, detect=detect, face=face), reader, details, by=by)
+
+    def enroll_faces(
+        self, name: str, enrolments: Sequence[Enrolment], reader: FaceReader, details: Details, *, by: Caller
+    ) -> Enrolled:
+        """The rest of `enroll`, for a clean name, checked details and the faces that this reader found."""
+        model, views = self._models.in_hand(reader), KnownViews(reader)
+        alikes = [self._look_alikes.find(each.views, name, model, reader.fingerprint) for each in enrolments]
+        new = [_new_photo(each, reader.fingerprint) for each in enrolments]
+        views.update((photo.id, each.views) for photo, each in zip(new, enrolments, strict=True))
+        with self._database.read() as connection:
+            if known := subjects.find(connection, name, by.group):
+                views.gather(connection, photos.of_subject(connection, known.id))
+        # Compared inside the change, so that two enrolments at once cannot each be someone's first.
         with self._database.change() as connection:
             self._networks.claim(connection, reader)
             created = subjects.find(connection, name, by.group) is None
             subject = _add(connection, name, by) if created else changeable(connection, name, by)
             changes = apply(connection, subject, details)
+            check_stored(connection, subject.id, views)
+            ids = [photos.add(connection, subject.id, photo) or photo.id for photo in new]
+            theirs = {each.id: each for each in check_new(connection, photos.of_subject(connection, subject.id), views)}
             stored = []
-            for enrolment, photo, alike in zip(enrolments, new, alikes, strict=True):
-                alike = _first_visible(connection, [photos.other_owner(connection, subject.id, photo), alike], by)
-                same = photos.add(connection, subject.id, photo)
-                state = photos.require(connection, same).state if same else photo.state
-                stored.append(
-                    EnrolledPhoto(same or photo.id, enrolment.box, enrolment.covering, bool(same), alike, state)
-                )
-            added = sum(not photo.duplicate for photo in stored)
-            if added:
+            for enrolment, photo, photo_id, alike in zip(enrolments, new, ids, alikes, strict=True):
+                alike = first_visible(connection, [photos.other_owner(connection, photo_id), alike], by)
+                stored.append(EnrolledPhoto.of(theirs[photo_id], enrolment, photo_id != photo.id, alike))
+            added = [photo for photo in stored if not photo.duplicate]
+            held = sum(photo.state == PhotoState.HELD for photo in added)
+            if len(added) > held:
                 count(connection, "revision")
-            _note_enrolment(connection, by, subject, added, changes)
+            _note_enrolment(connection, by, subject, len(added), [f"held: {held}", *changes] if held else changes)
             person = subjects.describe(connection, name)
             erased_at = erased_names.among(connection, [name], by.group).get(name) if created else None
             return Enrolled(subject.name, created, person.photos, tuple(stored), person, erased_at)
@@ -91,8 +106,10 @@ def _add(connection: sa.Connection, name: str, by: Caller) -> SubjectRow:
     return subject
 
 
-def _first_visible(connection: sa.Connection, names: Sequence[str | None], by: Caller) -> str | None:
-    return next((name for name in names if name and subjects.find(connection, name, by.group)), None)
+def _new_photo(enrolment: Enrolment, fingerprint: str) -> photos.NewPhoto:
+    weakness = enrolment.weakness.reason if enrolment.weakness else None
+    views = enrolment.views
+    return photos.NewPhoto(enrolment.crop, views.to_bytes(), views.covering, fingerprint, weakness=weakness)
 
 
 def _note_enrolment(connection: sa.Connection, by: Caller, subject: SubjectRow, added: int, changes: list[str]) -> None:

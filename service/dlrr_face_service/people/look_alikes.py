@@ -1,19 +1,22 @@
-"""At enrolment, spot a face that is already in the gallery under another name."""
+"""Spot a face that is already in the gallery under another name."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
+import sqlalchemy as sa
+from PIL import Image
 
 from dlrr_face.arrays import Floats
 from dlrr_face.names import name_key
-from dlrr_face.recognition.comparison import compare
+from dlrr_face.recognition.comparison import pair_scores
 from dlrr_face.recognition.model import Model
-from dlrr_face.vision.face import Face
-from dlrr_face.vision.reader import FaceReader
-from dlrr_face_service.store import photos
+from dlrr_face.vision.describing.views import Views
+from dlrr_face.vision.face import Box, Face
+from dlrr_face.vision.pixels.crop import SIDE, Crop
+from dlrr_face_service.store import photos, subjects
 from dlrr_face_service.store.database import Database
-from dlrr_face_service.training.live_model import LiveModel
+from dlrr_face_service.store.records import Caller
 from dlrr_face_service.training.run import usable_views
 
 # Of the photos that no model knows yet, only the newest are looked at, which bounds an enrolment's cost.
@@ -21,24 +24,24 @@ MAX_UNTRAINED = 500
 
 
 class LookAlikes:
-    def __init__(self, database: Database, models: LiveModel, false_accept_rate: float) -> None:
+    def __init__(self, database: Database, false_accept_rate: float) -> None:
         self._database = database
-        self._models = models
         self._needed = -math.log10(false_accept_rate)
         self._embeddings: dict[str, dict[str, Floats]] = {}  # by fingerprint, then by photo
 
-    def find(self, face: Face, name: str, reader: FaceReader) -> str | None:
+    def find(self, views: Views, name: str, model: Model | None, fingerprint: str) -> str | None:
         """Someone other than `name` whom this face would be taken for."""
-        model = self._models.in_hand(reader)
-        trained = model and self._among_trained(model, face, name)
-        return trained or self._among_untrained(model, face, name, reader.fingerprint)
+        trained = model and self._among_trained(model, views, name)
+        return trained or self._among_untrained(model, views, name, fingerprint)
 
-    def _among_trained(self, model: Model, face: Face, name: str) -> str | None:
+    def _among_trained(self, model: Model, views: Views, name: str) -> str | None:
+        # A verdict rests on the views alone, so a stored photo need not go through the networks again.
+        face = Face(Box(0, 0, SIDE, SIDE), 1.0, None, np.empty((0, 2)), Crop(Image.new("RGB", (SIDE, SIDE))), views)
         (verdict,) = model.judge([face], top_k=2)
         others = (each for each in verdict.candidates if name_key(each.subject) != name_key(name))
         return next((each.subject for each in others if each.score >= self._needed), None)
 
-    def _among_untrained(self, model: Model | None, face: Face, name: str, fingerprint: str) -> str | None:
+    def _among_untrained(self, model: Model | None, probe: Views, name: str, fingerprint: str) -> str | None:
         """Find the nearest photo by its embedding, then compare that one in full."""
         trained = model.owners if model else {}
         with self._database.read() as connection:
@@ -54,12 +57,16 @@ class LookAlikes:
             others = [photo for photo in untrained.values() if photo.name_key != key and photo.id in embeddings]
             if not others:
                 return None
-            likeness = np.stack([embeddings[photo.id] for photo in others]) @ face.views.embedding
+            likeness = np.stack([embeddings[photo.id] for photo in others]) @ probe.embedding
             nearest = others[int(np.argmax(likeness))]
             stored_views = photos.views(connection, [nearest.id])
         if not stored_views or not (views := usable_views(stored_views[0], fingerprint)):
             return None
-        score = compare(replace(face, views=views), face, fingerprint=fingerprint)
+        score = pair_scores([views], [probe], fingerprint)[0, 0]
         # The best of many strangers scores higher than one would.
         people = len({photo.name_key for photo in others})
         return nearest.name if score - math.log10(people) >= self._needed else None
+
+
+def first_visible(connection: sa.Connection, names: Sequence[str | None], by: Caller) -> str | None:
+    return next((name for name in names if name and subjects.find(connection, name, by.group)), None)

@@ -4,7 +4,7 @@ import hashlib
 import re
 import uuid
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -26,6 +26,8 @@ _PHOTOS = (
         photos.c.created_at,
         photos.c.digest.is_not(None),
         photos.c.state,
+        photos.c.agreement,
+        photos.c.weakness,
     )
     .join_from(photos, subjects)
     .order_by(photos.c.position)
@@ -47,6 +49,8 @@ class NewPhoto:
     id: str = field(default_factory=new_id)
     created_at: datetime = field(default_factory=now)
     state: PhotoState = PhotoState.ACCEPTED
+    agreement: str | None = None
+    weakness: str | None = None
 
     @property
     def digest(self) -> str | None:
@@ -79,8 +83,10 @@ def add(connection: sa.Connection, subject_id: int, photo: NewPhoto) -> str | No
         same = sa.select(photos.c.id).where(photos.c.subject_id == subject_id, photos.c.digest == digest)
         if existing := connection.scalar(same):
             return str(existing)
-    row = {name: getattr(photo, name) for name in ("id", "covering", "fingerprint", "created_at", "state")}
+    columns = ("id", "covering", "fingerprint", "created_at", "state", "agreement", "weakness")
+    row = {name: getattr(photo, name) for name in columns}
     connection.execute(photos.insert(), row | {"subject_id": subject_id, "digest": digest})
+    _review_again(connection, subject_id)
     content = {"padding": padding(connection), "views": photo.views, "crop": photo.crop}
     connection.execute(biometrics.insert().inline().values(position=_position(photo.id)), content)
     return None
@@ -90,8 +96,18 @@ def _position(photo_id: str) -> sa.ScalarSelect[Any]:
     return sa.select(photos.c.position).where(photos.c.id == photo_id).scalar_subquery()
 
 
-def _photo(photo_id: str, subject: str, covering: str, created_at: datetime, has_crop: bool, state: str) -> Photo:
-    return Photo(photo_id, subject, covering, created_at, has_crop, PhotoState(state))
+def _owner(photo_id: str) -> sa.ScalarSelect[Any]:
+    return sa.select(photos.c.subject_id).where(photos.c.id == photo_id).scalar_subquery()
+
+
+def _review_again(connection: sa.Connection, subject_id: int | sa.ScalarSelect[Any]) -> None:
+    """A photo's agreement depends on its owner's other photos."""
+    connection.execute(subjects.update().where(subjects.c.id == subject_id, subjects.c.reviewed).values(reviewed=False))
+
+
+def _photo(*row: Any) -> Photo:
+    stored = Photo(*row)
+    return replace(stored, state=PhotoState(stored.state))
 
 
 def find(connection: sa.Connection, photo_id: str, group: str | None = None) -> Photo | None:
@@ -122,6 +138,18 @@ def page(
     return fetch_page(connection, query.where(in_group(subjects.c.id, group)), _photo, offset, limit)
 
 
+def of_subject(connection: sa.Connection, subject_id: int) -> list[Photo]:
+    """Oldest first."""
+    return [_photo(*row) for row in connection.execute(_PHOTOS.where(photos.c.subject_id == subject_id))]
+
+
+def questionable(connection: sa.Connection, group: str | None) -> list[Photo]:
+    """Those that are held, or poor or unlike their owner's others and not confirmed. Oldest first."""
+    flagged = ~_COUNTS | (photos.c.agreement != "alike") | photos.c.weakness.is_not(None)
+    query = _PHOTOS.where(flagged, photos.c.state != PhotoState.CONFIRMED, in_group(subjects.c.id, group))
+    return [_photo(*row) for row in connection.execute(query)]
+
+
 def total(connection: sa.Connection, group: str | None = None) -> int:
     query = sa.select(sa.func.count()).select_from(photos).where(in_group(photos.c.subject_id, group))
     return connection.execute(query).scalar_one()
@@ -133,9 +161,11 @@ def crop(connection: sa.Connection, photo_id: str) -> bytes | None:
     return found
 
 
-def other_owner(connection: sa.Connection, subject_id: int, photo: NewPhoto) -> str | None:
+def other_owner(connection: sa.Connection, photo_id: str) -> str | None:
     """Someone else who has this very crop."""
-    same = _PHOTOS.where(photos.c.digest == photo.digest, photos.c.subject_id != subject_id, _COUNTS)
+    own = photos.alias()
+    digest = sa.select(own.c.digest).where(own.c.id == photo_id).scalar_subquery()
+    same = _PHOTOS.where(photos.c.digest == digest, photos.c.id != photo_id, _COUNTS)
     row = connection.execute(same.limit(1)).first()
     return row.name if row else None
 
@@ -202,6 +232,12 @@ def replace_views(connection: sa.Connection, stored: StoredViews, covering: str)
 
 def set_state(connection: sa.Connection, photo_id: str, state: PhotoState) -> None:
     connection.execute(photos.update().where(photos.c.id == photo_id).values(state=state))
+    _review_again(connection, _owner(photo_id))
+
+
+def set_checked(connection: sa.Connection, photo: Photo) -> None:
+    found = {"state": photo.state, "agreement": photo.agreement, "weakness": photo.weakness}
+    connection.execute(photos.update().where(photos.c.id == photo.id).values(found))
 
 
 def move(connection: sa.Connection, photo_id: str, target_id: int) -> str:
@@ -211,6 +247,8 @@ def move(connection: sa.Connection, photo_id: str, target_id: int) -> str:
     if digest and (kept := connection.scalar(same.where(photos.c.id != photo_id))):
         delete(connection, photo_id)
         return str(kept)
+    _review_again(connection, _owner(photo_id))
+    _review_again(connection, target_id)
     connection.execute(photos.update().where(photos.c.id == photo_id).values(subject_id=target_id))
     return photo_id
 
@@ -221,10 +259,12 @@ def move_all(connection: sa.Connection, source_id: int, target_id: int) -> int:
     copies = sa.select(theirs.c.digest).where(theirs.c.subject_id == target_id)
     dropped = connection.execute(photos.delete().where(photos.c.subject_id == source_id, photos.c.digest.in_(copies)))
     connection.execute(photos.update().where(photos.c.subject_id == source_id).values(subject_id=target_id))
+    _review_again(connection, target_id)
     return dropped.rowcount
 
 
 def delete(connection: sa.Connection, photo_id: str) -> None:
+    _review_again(connection, _owner(photo_id))
     connection.execute(photos.delete().where(photos.c.id == photo_id))
 
 

@@ -70,6 +70,10 @@ class Photo:
     has_crop: bool
     """False for a photo known only from a trusted artifact, which holds vectors and no pictures."""
     state: PhotoState = PhotoState.ACCEPTED
+    agreement: str | None = None
+    """"alike", "doubtful" or "unlike" their other photos; None if it was never checked against them."""
+    weakness: str | None = None
+    """Why it is a poor photo, in one word."""
 
 
 class Role(StrEnum):

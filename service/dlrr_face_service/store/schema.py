@@ -90,6 +90,8 @@ subjects = sa.Table(
     sa.Column("groups", sa.JSON, nullable=False, server_default="[]"),
     sa.Column("valid_from", Moment),
     sa.Column("valid_until", Moment),
+    # Their photos' `agreement` is that of the photos which they have now.
+    sa.Column("reviewed", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.UniqueConstraint("name_key", name="one_subject_a_name"),
     sa.Index("subjects_by_expiry", "valid_until"),
 )
@@ -134,6 +136,8 @@ photos = sa.Table(
     sa.Column("fingerprint", sa.Text, nullable=False),
     sa.Column("created_at", Moment, nullable=False),
     sa.Column("state", sa.Text, nullable=False, server_default="accepted"),
+    sa.Column("agreement", sa.Text),
+    sa.Column("weakness", sa.Text),
     sa.UniqueConstraint("id", name="one_photo_an_id"),
     sa.UniqueConstraint("subject_id", "digest", name="one_copy_a_subject"),
     sa.Index("photos_by_digest", "digest"),

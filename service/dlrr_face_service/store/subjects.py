@@ -4,6 +4,7 @@ Where a query takes a `group`, it knows only that group's members, and of their 
 """
 
 import secrets
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -132,6 +133,18 @@ def names(connection: sa.Connection, group: str | None = None) -> list[str]:
 def expired(connection: sa.Connection, by_then: datetime) -> list[SubjectRow]:
     query = sa.select(subjects.c.id, subjects.c.name).where(subjects.c.valid_until <= by_then)
     return [SubjectRow(*row) for row in connection.execute(query)]
+
+
+def unreviewed(connection: sa.Connection, group: str | None) -> list[int]:
+    """The ids of those whose photos changed since they were last compared with each other."""
+    # A replica of the first release adds photos without a word.
+    unchecked = subjects.c.id.in_(sa.select(photos.c.subject_id).where(photos.c.agreement.is_(None)))
+    query = sa.select(subjects.c.id).where(~subjects.c.reviewed | unchecked, in_group(subjects.c.id, group))
+    return list(connection.scalars(query))
+
+
+def set_reviewed(connection: sa.Connection, subject_ids: Sequence[int]) -> None:
+    connection.execute(subjects.update().where(subjects.c.id.in_(subject_ids)).values(reviewed=True))
 
 
 def total(connection: sa.Connection, group: str | None = None) -> int:

@@ -5,6 +5,7 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 from dlrr_face.errors import DLRRError, TrainingError
@@ -36,9 +37,16 @@ class _StoppedError(UnavailableError):
 
 class Trainer:
     def __init__(
-        self, database: Database, artifacts: Artifacts, networks: Networks, models: LiveModel, schedule: Schedule | None
+        self,
+        database: Database,
+        artifacts: Artifacts,
+        networks: Networks,
+        models: LiveModel,
+        schedule: Schedule | None,
+        check_photos: Callable[[], None],
     ) -> None:
         """Without a schedule, it trains only when asked to, or to replace a lost model."""
+        self._check_photos = check_photos
         self._database = database
         self._artifacts = artifacts
         self._networks = networks
@@ -163,10 +171,10 @@ class Trainer:
         self._models.refresh()
         with self._database.read() as connection:
             ticket = runs.read(connection).requested
-            stale = self._models.is_stale(read_counters(connection))
         error = None
         try:
-            if stale:
+            self._check_photos()
+            if self._models.is_stale(self._database.counters()):
                 self._train_and_publish(progress)
         except SupersededError:
             log.info("Training starts over, since an erasure or a newer model has overtaken it.")

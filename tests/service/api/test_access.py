@@ -19,6 +19,7 @@ from tests.service.server import Server, bearer
 
 # Every other route must need a key. These hold nothing about anyone.
 PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/", "/docs", "/console/static/{name:path}"}
+FOR_ADMINS = ("/audit", ".csv", "/faces/delete", "/keys", "/merge", "/move")
 FOR_DOORS = {
     ("POST", "/identify"),
     ("POST", "/verify"),
@@ -61,9 +62,7 @@ def test_every_route_holds_to_its_role(locked, routes):
             for role in ("identify", "enroll")
         )
         assert (as_door == 403) == ((method, path.rstrip("/")) not in FOR_DOORS), (method, path)
-        for_admins = method in ("DELETE", "PATCH", "PUT") or path.rstrip("/").endswith(
-            ("/audit", ".csv", "/faces/delete")
-        )
+        for_admins = method in ("DELETE", "PATCH", "PUT") or path.rstrip("/").endswith(FOR_ADMINS)
         assert (as_desk == 403) == for_admins, (method, path)
 
 

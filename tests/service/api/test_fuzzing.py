@@ -17,6 +17,7 @@ from tests.service.server import Server
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
+KEY = "the-fuzzed-servers-own-admin-key"
 JPEG = encoded(portrait(ADA, 100), "JPEG")
 any_text = st.text(st.characters(), max_size=12)
 json_values = st.recursive(
@@ -30,7 +31,9 @@ ROUTES = ["/identify", "/verify", "/enroll", "/api/v1/recognition/recognize", "/
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("fuzzed"), auto_train=False) as server:
+    """With a key from the start, since a generated request would make the first one and shut out all the others."""
+    with Server(tmp_path_factory.mktemp("fuzzed"), auto_train=False, api_key=KEY) as server:
+        server.client.headers["x-api-key"] = KEY
         enroll_household(server)
         yield server
 
@@ -39,7 +42,7 @@ def test_schemathesis(server):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
     command += ["--checks", checks, "--phases", "examples,fuzzing", "--seed", "1", "--max-examples", "15"]
-    command += ["--generation-database", "none", "--suppress-health-check", "all"]
+    command += ["--generation-database", "none", "--suppress-health-check", "all", "--header", f"x-api-key: {KEY}"]
     result = subprocess.run(command, cwd=server.folder, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout
     assert "/api/v1/recognition/faces" in server.log()

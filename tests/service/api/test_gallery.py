@@ -1,26 +1,16 @@
 import io
-from urllib.parse import quote
 
 import pytest
 from PIL import Image
 
 from tests.service.api.wire import problem
 from tests.service.cast import ADA, BOB, HOUSEHOLD, STRANGER, VISITOR, blank, portrait, side_by_side
-from tests.service.server import wait_until
+from tests.service.server import path_of, wait_until
 
 
 @pytest.fixture
-def server(household):
-    """The household's server; whoever else a test enrols is erased afterwards."""
-    yield household
-    for item in household.client.get("/subjects").json()["items"]:
-        if item["subject"] not in HOUSEHOLD:
-            household.client.delete(path_of(item["subject"])).raise_for_status()
-    household.train()
-
-
-def path_of(name):
-    return f"/subjects/{quote(name, safe='')}"
+def server(tidied):
+    return tidied
 
 
 def test_enrol_train_rename_erase(server):

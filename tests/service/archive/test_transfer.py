@@ -18,7 +18,9 @@ def test_ids_times_and_empty_subjects_survive_and_a_repeat_adds_nothing(service)
     transfer, crops = service.transfer, household_crops()
     assert transfer.add([("Ada", LONG_AGO), ("eve", LONG_AGO)], iter(crops), by=BY) == Imported(4, 6, 0)
     assert [(each.name, each.created_at) for each in transfer.subjects()][::3] == [("Ada", LONG_AGO), ("eve", LONG_AGO)]
-    assert [replace(photo, subject=photo.subject.lower()) for photo in transfer.photos()] == crops
+    assert [replace(photo, subject=photo.subject.lower()) for photo in transfer.photos()] == [
+        replace(crop, checked=True) for crop in crops
+    ]
     assert transfer.add([], [crops[0], replace(crops[1], id="another-id")], by=BY) == Imported(0, 0, 2)
 
 
@@ -55,4 +57,4 @@ def test_one_bad_photo_imports_nothing(service):
     ]:
         with pytest.raises(error):
             service.transfer.add([("eve", LONG_AGO)], [second, bad], by=BY)
-    assert (service.gallery.names(), list(service.transfer.photos())) == (["ada"], [first])
+    assert (service.gallery.names(), list(service.transfer.photos())) == (["ada"], [replace(first, checked=True)])

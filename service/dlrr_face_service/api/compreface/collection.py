@@ -1,10 +1,11 @@
 """CompreFace's routes for its face collection: subjects and their examples."""
 
+import logging
 from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Response
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from dlrr_face_service.api.compreface.errors import PREFIX
 from dlrr_face_service.api.compreface.route import CompreFaceRoute
@@ -15,9 +16,11 @@ from dlrr_face_service.api.lanes import in_lane
 from dlrr_face_service.api.replies import Reply, file_reply
 from dlrr_face_service.api.routes.fields import MAX_OFFSET, ImageId, Name, SubjectName
 from dlrr_face_service.errors import PhotoNotFoundError, SubjectNotFoundError
-from dlrr_face_service.store.records import Page
+from dlrr_face_service.store.records import Page, PhotoState
 
 MAX_IDS = 1000
+
+_log = logging.getLogger(__name__)
 
 router = APIRouter(prefix=f"{PREFIX}recognition", tags=["CompreFace"], route_class=CompreFaceRoute)
 
@@ -48,6 +51,13 @@ class Example(Named):
     image_id: str
 
 
+class AddedExample(Example):
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
+
+    warnings: list[str] | None = None
+    """Only for an image that is held. Any other gets CompreFace's own reply, and its findings are in the review."""
+
+
 class Examples(Reply):
     faces: list[Example]
     page_number: int
@@ -68,12 +78,23 @@ class Updated(Reply):
     updated: bool
 
 
-@router.post("/faces", status_code=201)
+@router.post("/faces", status_code=201, response_model_exclude_none=True)
 @in_lane("enrolments")
-def compreface_add_example(form: Annotated[ExampleForm, MULTIPART], caller: Enroller, service: TheService) -> Example:
-    """Enrol one picture of a subject."""
+def compreface_add_example(
+    form: Annotated[ExampleForm, MULTIPART], caller: Enroller, service: TheService
+) -> AddedExample:
+    """Enrol one picture of a subject.
+
+    One that clearly shows someone else is held: it does not count until an operator confirms it.
+    """
     enrolled = service.gallery.enroll(form.subject, [form.file], by=caller)
-    return Example(image_id=enrolled.photos[0].id, subject=enrolled.subject)
+    (photo,) = enrolled.photos
+    added = AddedExample(image_id=photo.id, subject=enrolled.subject)
+    if photo.state == PhotoState.HELD:
+        added.warnings = list(photo.warnings)
+        # Most of these clients show nobody the reply.
+        _log.warning("Image %s may show someone else, and is held. The review lists it.", photo.id)
+    return added
 
 
 @router.get("/faces")

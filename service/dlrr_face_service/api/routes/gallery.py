@@ -1,9 +1,9 @@
-"""Enrol, list, show, rename and erase."""
+"""Enrol, list, show, change, merge and erase people."""
 
 from datetime import datetime
 from typing import Annotated, ClassVar
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query
 from pydantic import Field
 
 from dlrr_face.vision.covering import Covering
@@ -12,13 +12,18 @@ from dlrr_face_service.api.erasures import Eraser
 from dlrr_face_service.api.forms import MULTIPART, Form, Picture
 from dlrr_face_service.api.guarded import GuardedRoute
 from dlrr_face_service.api.lanes import in_lane
-from dlrr_face_service.api.replies import Box, Page, Reply, file_reply
-from dlrr_face_service.api.routes.fields import FaceOptions, ImageId, Name, Paging, SubjectName
+from dlrr_face_service.api.problems import Problem
+from dlrr_face_service.api.replies import Box, Page, Reply
+from dlrr_face_service.api.routes.details import DetailsForm, PersonDetails, Subject
+from dlrr_face_service.api.routes.fields import FaceOptions, Name, Paging, SubjectName
+from dlrr_face_service.api.routes.images import StoredImage
+from dlrr_face_service.people.details import FIELDS
+from dlrr_face_service.store.records import PhotoState
 
 router = APIRouter(tags=["Gallery"], route_class=GuardedRoute)
 
 
-class EnrollForm(FaceOptions):
+class EnrollForm(DetailsForm, FaceOptions):
     subject: Name
     """The person's name or id. Names that differ only in case or Unicode form are one person."""
     image: list[Picture] = Field(min_length=1)
@@ -27,19 +32,25 @@ class EnrollForm(FaceOptions):
 
 class SearchForm(Paging):
     search: str = Field("", max_length=1000)
-    """Only names that contain this, in any case."""
+    """Only people whose name, display name or metadata values contain this, in any case."""
+    group: Name | None = None
+    """Only this group's members."""
 
 
-class RenameForm(Form):
-    subject: Name
+class ChangeForm(DetailsForm):
+    subject: Name | None = None
     """The new name. The member may also be called `name`."""
 
-    synonyms: ClassVar = {"name": "subject"}
+    synonyms: ClassVar = {**DetailsForm.synonyms, "name": "subject"}
 
 
-class ImageForm(Form):
-    thumbnail: bool = False
-    """A small JPEG instead of the lossless PNG."""
+class MergeForm(Form):
+    subject: Name
+    """The name that goes."""
+    into: Name
+    """The name that stays, with its groups and dates."""
+    widen: bool = False
+    """Merge even if that lets the face of `subject` in where or when it cannot come now."""
 
 
 class EnrolledImage(Reply):
@@ -50,42 +61,40 @@ class EnrolledImage(Reply):
     """This picture was already enrolled, and is stored once."""
     looks_like: str | None
     """Someone else in the gallery whom this face matches."""
+    state: PhotoState
+    """A `held` image seems to show someone else, and does not count until it is `confirmed`."""
     warnings: list[str]
+    """It is poor, unlike the person's other images, or like someone else."""
 
 
-class Enrolment(Reply):
+class Enrolment(PersonDetails):
     subject: str
     """The name as it was first typed."""
     created: bool
     """The person is new."""
+    erased_at: datetime | None
+    """When someone of this name was erased, if this enrolment brings the name back."""
     images: list[EnrolledImage] = Field(validation_alias="photos")
     """In the order sent."""
     image_count: int = Field(validation_alias="total")
     """How many pictures the person now has."""
 
 
-class Subject(Reply):
-    subject: str = Field(validation_alias="name")
-    image_count: int = Field(validation_alias="photos")
-    portrait: str | None
-    """The id of an image to show beside the name."""
-    created_at: datetime
-
-
 class SubjectPage(Page[Subject]):
     """People, in the order of their names."""
 
 
-class StoredImage(Reply):
-    id: str
-    covering: Covering
-    created_at: datetime
-    has_crop: bool
-    """False if only its vectors are known, so that there is no picture to fetch."""
-
-
 class SubjectDetails(Subject):
     images: list[StoredImage]
+
+
+class Group(Reply):
+    name: str
+    members: int
+
+
+class Groups(Reply):
+    items: list[Group]
 
 
 @router.post("/enroll", status_code=201)
@@ -94,17 +103,17 @@ def enroll(form: Annotated[EnrollForm, MULTIPART], caller: Enroller, service: Th
     """Add pictures of a person, who is created if new.
 
     All are stored or none. A picture with several faces of like size needs `face`. Training follows by itself.
+    A detail that is left out, blank or null stays as it is.
     """
-    gallery = service.gallery
-    enrolled = gallery.enroll(form.subject, form.image, detect=form.detect, face=form.face, by=caller)
-    return Enrolment.model_validate(enrolled)
+    details, options = form.details(blank_clears=False), form.model_dump(include={"detect", "face"})
+    enrolled = service.gallery.enroll(form.subject, form.image, details=details, **options, by=caller)
+    return Enrolment.model_validate(vars(enrolled.person) | vars(enrolled))
 
 
 @router.get("/subjects")
 def list_subjects(form: Annotated[SearchForm, Query()], caller: Enroller, service: TheService) -> SubjectPage:
     """List or search the people enrolled."""
-    page = service.gallery.subjects(search=form.search, offset=form.offset, limit=form.limit, by=caller)
-    return SubjectPage.model_validate(page)
+    return SubjectPage.model_validate(service.gallery.subjects(**form.model_dump(), by=caller))
 
 
 @router.get("/subjects/{name:path}")
@@ -117,12 +126,16 @@ def show_subject(name: SubjectName, caller: Enroller, service: TheService) -> Su
 
 
 @router.patch("/subjects/{name:path}")
-def rename_subject(name: SubjectName, form: RenameForm, caller: Admin, service: TheService) -> Subject:
-    """Rename a person.
+def rename_subject(name: SubjectName, form: ChangeForm, caller: Admin, service: TheService) -> Subject:
+    """Rename a person, or change their details.
 
-    It counts from the next request. A name that someone else has gets 409.
+    It counts from the next request. A detail that is left out stays, and a blank or null one is cleared.
+    A name that someone else has gets 409.
     """
-    return Subject.model_validate(service.gallery.rename(name, form.subject, by=caller))
+    details = form.details(blank_clears=True)
+    if form.subject is None and not details:
+        raise Problem(422, "missing_field", f"There is nothing to change. Send 'subject', or {', '.join(FIELDS)}.")
+    return Subject.model_validate(service.gallery.update(name, details, new_name=form.subject, by=caller))
 
 
 @router.delete("/subjects/{name:path}", status_code=204)
@@ -134,15 +147,17 @@ def erase_subject(name: SubjectName, caller: Eraser, service: TheService) -> Non
     service.gallery.erase_subject(name, by=caller)
 
 
-@router.get("/images/{id}", response_class=Response, responses=file_reply("image/png", "image/jpeg"))
-def show_image(id: ImageId, form: Annotated[ImageForm, Query()], caller: Enroller, service: TheService) -> Response:
-    """Fetch the stored crop of a face."""
-    if form.thumbnail:
-        return Response(service.gallery.thumbnail(id, by=caller), media_type="image/jpeg")
-    return Response(service.gallery.crop(id, by=caller), media_type="image/png")
+@router.post("/merge")
+def merge_subjects(form: MergeForm, caller: Admin, service: TheService) -> Subject:
+    """Make two names one person.
+
+    `into` gets the images, and whatever display name and metadata it lacks. If its groups or dates would give the
+    other face more access than it has, the reply is 409 `wider_access`, unless `widen` is set.
+    """
+    return Subject.model_validate(service.gallery.merge(form.subject, form.into, widen=form.widen, by=caller))
 
 
-@router.delete("/images/{id}", status_code=204)
-def erase_image(id: ImageId, caller: Eraser, service: TheService) -> None:
-    """Erase one image."""
-    service.gallery.erase_photo(id, by=caller)
+@router.get("/groups")
+def list_groups(caller: Enroller, service: TheService) -> Groups:
+    """List the groups that have members."""
+    return Groups.model_validate({"items": service.gallery.groups(by=caller)})

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from dlrr_face.errors import InvalidValueError
 from dlrr_face_service.people.rosters.roster import RosterError
@@ -87,6 +88,13 @@ class Dates:
             [month] = [number for number, name in enumerate(_MONTHS.split(), 1) if name.startswith(found["month"])]
             return date(_year(found["year"]), month, int(found["day"]))
         raise ValueError(text)
+
+
+def zone_named(name: str) -> tzinfo:
+    try:
+        return UTC if name.upper() == "UTC" else ZoneInfo(name)
+    except (KeyError, OSError, ValueError):
+        raise RosterError(f"{name[:60]!r} is not a time zone. Name one like Europe/London.", "time_zone") from None
 
 
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:

@@ -1,0 +1,89 @@
+"""A person's details, in the ways that JSON, forms and queries spell them."""
+
+import json
+import re
+from datetime import datetime
+from typing import Annotated, Any, ClassVar, cast
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from dlrr_face_service.api.forms import COMMA_SEPARATED, Form
+from dlrr_face_service.api.problems import Problem, quoted
+from dlrr_face_service.api.replies import Reply
+from dlrr_face_service.people.details import FIELDS, Details
+
+_NESTED_FIELD = re.compile(r"(metadata|groups)[.[]")
+
+
+def _moment(value: object) -> datetime:
+    """Pydantic would take 20300131 for seconds since 1970, and a start in 1970 lets someone in early."""
+    if isinstance(value, datetime):
+        return value
+    try:
+        # A + that was not percent-encoded arrives as a space.
+        return datetime.fromisoformat(re.sub(r"(?<=:\d\d)(\.\d+)? (\d\d:?\d\d)$", r"\1+\2", str(value).strip().upper()))
+    except ValueError:
+        raise ValueError("write it like 2030-01-31T18:00:00+01:00, or end it with Z") from None
+
+
+def _json_object(value: object) -> object:
+    try:
+        return json.loads(value) if isinstance(value, str) else value
+    except (ValueError, RecursionError):
+        raise ValueError('write it as a JSON object, such as {"desk": "B2"}') from None
+
+
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+
+
+class DetailsForm(Form):
+    display_name: str | None = None
+    """The name to show, where `subject` is an id. It need not be unique."""
+    metadata: Annotated[dict[str, Any] | None, BeforeValidator(_json_object)] = None
+    """Any JSON object of up to 4,096 bytes; in a form or a query, its JSON text."""
+    groups: Annotated[list[str] | None, COMMA_SEPARATED] = None
+    """All their groups. In a form or a query, repeat the field, or separate the names with commas."""
+    valid_from: Moment | None = None
+    """They do not match before this time, which must name its offset."""
+    valid_until: Moment | None = None
+    """They do not match from this time on."""
+
+    synonyms: ClassVar = {
+        "displayName": "display_name",
+        "group": "groups",
+        "groups[]": "groups",
+        "validFrom": "valid_from",
+        "validUntil": "valid_until",
+        "valid_to": "valid_until",
+    }
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_nested_fields(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        for name in fields:
+            if nested := _NESTED_FIELD.match(name):
+                detail = f"There is no field {quoted(name)}. Send {quoted(nested[1])} whole, as JSON text."
+                raise Problem(422, "invalid_value", detail)
+        return fields
+
+    def details(self, *, blank_clears: bool) -> Details:
+        return cast(Details, self.model_dump(include=set(FIELDS), exclude_unset=True, exclude_none=not blank_clears))
+
+
+class PersonDetails(Reply):
+    display_name: str | None
+    metadata: dict[str, Any]
+    groups: list[str]
+    valid_from: datetime | None
+    valid_until: datetime | None
+    """The first moment at which they no longer match."""
+
+
+class Subject(PersonDetails):
+    subject: str = Field(validation_alias="name")
+    image_count: int = Field(validation_alias="photos")
+    held_count: int = Field(validation_alias="held")
+    """How many of those images are held, and do not count."""
+    portrait: str | None
+    """The id of an image to show beside the name."""
+    created_at: datetime

@@ -1,0 +1,72 @@
+"""Show, confirm, move and erase one image."""
+
+from datetime import datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from dlrr_face.vision.covering import Covering
+from dlrr_face_service.api.dependencies import Admin, Enroller, TheService
+from dlrr_face_service.api.erasures import Eraser
+from dlrr_face_service.api.forms import Form
+from dlrr_face_service.api.guarded import GuardedRoute
+from dlrr_face_service.api.replies import Reply, file_reply
+from dlrr_face_service.api.routes.fields import ImageId, Name
+from dlrr_face_service.store.records import PhotoState
+
+router = APIRouter(tags=["Gallery"], route_class=GuardedRoute)
+
+
+class ImageForm(Form):
+    thumbnail: bool = False
+    """A small JPEG instead of the lossless PNG."""
+
+
+class MoveForm(Form):
+    into: Name
+    """Whom the image shows. They must be enrolled."""
+
+
+class StoredImage(Reply):
+    id: str
+    subject: str
+    covering: Covering
+    created_at: datetime
+    has_crop: bool
+    """False if only its vectors are known, so that there is no picture to fetch."""
+    state: PhotoState
+    """A `held` image does not count until it is `confirmed`."""
+    weakness: str | None
+    """Why it is a poor one: `small`, `dark`, `bright`, `blurred`, `turned` or `unclear`."""
+
+
+@router.get("/images/{id}", response_class=Response, responses=file_reply("image/png", "image/jpeg"))
+def show_image(id: ImageId, form: Annotated[ImageForm, Query()], caller: Enroller, service: TheService) -> Response:
+    """Fetch the stored crop of a face."""
+    if form.thumbnail:
+        return Response(service.gallery.thumbnail(id, by=caller), media_type="image/jpeg")
+    return Response(service.gallery.crop(id, by=caller), media_type="image/png")
+
+
+@router.post("/images/{id}/confirm")
+def confirm_image(id: ImageId, caller: Enroller, service: TheService) -> StoredImage:
+    """Vouch that an image shows its person.
+
+    If it was held it now counts, and the review no longer lists it.
+    """
+    return StoredImage.model_validate(service.gallery.confirm_photo(id, by=caller))
+
+
+@router.post("/images/{id}/move")
+def move_image(id: ImageId, form: MoveForm, caller: Admin, service: TheService) -> StoredImage:
+    """Give an image to the person whom it shows.
+
+    That confirms it. If they have the same picture already, theirs is kept and returned.
+    """
+    return StoredImage.model_validate(service.gallery.move_photo(id, form.into, by=caller))
+
+
+@router.delete("/images/{id}", status_code=204)
+def erase_image(id: ImageId, caller: Eraser, service: TheService) -> None:
+    """Erase one image."""
+    service.gallery.erase_photo(id, by=caller)

@@ -1,0 +1,114 @@
+"""Take in one person of a roster. Unlike a single enrolment, it passes over the photos that cannot be used."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Literal
+
+from dlrr_face.errors import ImageError
+from dlrr_face.names import clean_name
+from dlrr_face.recognition.photo_checks import agreements
+from dlrr_face.vision.face import Enrolment, FaceChoice
+from dlrr_face.vision.reader import FaceReader
+from dlrr_face_service.errors import SubjectNotFoundError
+from dlrr_face_service.people.details import Details, checked, differences
+from dlrr_face_service.people.enrolment import EnrolledPhoto, read_one
+from dlrr_face_service.people.gallery import Gallery
+from dlrr_face_service.store.records import Caller, PhotoState
+
+# Three poor photos of one person can all be unlike each other, so it takes more to call them a crowd.
+FEWEST_OF_MANY = 4
+
+PersonStatus = Literal["new", "known", "erased", "many", "left_out"]
+PhotoStatus = Literal["added", "held", "duplicate", "skipped"]
+
+
+@dataclass(frozen=True)
+class Options:
+    detect: bool = True
+    face: FaceChoice | None = None
+    dry_run: bool = False
+    bring_back: bool = False
+    """Enrol those too whose names were erased."""
+    careful: bool = True
+    """Refuse a new person whose photos plainly show many people."""
+
+
+@dataclass(frozen=True)
+class PhotoOutcome:
+    status: PhotoStatus
+    id: str | None = None
+    notes: tuple[str, ...] = ()
+    """Its warnings, or why it was skipped."""
+    file: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    subject: str
+    status: PersonStatus
+    cause: str | None = None
+    """Why they were not enrolled."""
+    erased_at: datetime | None = None
+    changes: tuple[str, ...] = ()
+    """To the details of someone known."""
+    photos: tuple[PhotoOutcome, ...] = ()
+    """One for each picture, unless none was tried."""
+
+
+def take_in(
+    gallery: Gallery,
+    reader: FaceReader,
+    name: str,
+    images: Sequence[bytes],
+    details: Details,
+    options: Options,
+    by: Caller,
+) -> Outcome:
+    name, details = clean_name(name), checked(details, by)
+    try:
+        known = gallery.subject(name, by=by)
+        outcome = Outcome(known.name, "known", changes=tuple(differences(known, details)))
+    except SubjectNotFoundError:
+        known, outcome = None, Outcome(name, "new", erased_at=gallery.erased([name], by=by).get(name))
+    if outcome.erased_at and not options.bring_back:
+        return replace(outcome, status="erased", cause=f"They were erased on {outcome.erased_at:%Y-%m-%d}.")
+
+    unseen = options.careful and not (known and known.photos)
+    read = [_read(reader, image, options) for image in images] if unseen or not options.dry_run else []
+    usable = [each for each in read if isinstance(each, Enrolment)]
+    if unseen and _are_many(usable, reader.fingerprint):
+        return replace(outcome, status="many", cause="Their photos plainly show many people.")
+    if options.dry_run:
+        return outcome
+
+    stored = iter(gallery.enroll_faces(name, usable, reader, details, by=by).photos if usable else ())
+    photos = tuple(_as_stored(next(stored)) if isinstance(each, Enrolment) else each for each in read)
+    if not usable and not known:
+        return replace(outcome, status="left_out", cause="They have no photo that can be used.", photos=photos)
+    # An end date must count even if no photo came with it.
+    if not usable and outcome.changes:
+        gallery.update(name, details, by=by)
+    return replace(outcome, photos=photos)
+
+
+def _read(reader: FaceReader, image: bytes, options: Options) -> Enrolment | PhotoOutcome:
+    try:
+        return read_one(reader, image, detect=options.detect, face=options.face)
+    except ImageError as error:
+        return PhotoOutcome("skipped", notes=(str(error),))
+
+
+def _are_many(faces: Sequence[Enrolment], fingerprint: str) -> bool:
+    """Most are clearly not the main face, nor all one other."""
+    if len(faces) < FEWEST_OF_MANY:
+        return False
+    views = [face.views for face in faces]
+    others = [each for each, found in zip(views, agreements(views, [], fingerprint), strict=True) if found == "unlike"]
+    return 2 * len(others) > len(views) and "unlike" in agreements(others, [], fingerprint)
+
+
+def _as_stored(photo: EnrolledPhoto) -> PhotoOutcome:
+    if photo.duplicate:
+        return PhotoOutcome("duplicate", photo.id, photo.warnings if photo.state == PhotoState.HELD else ())
+    return PhotoOutcome("held" if photo.state == PhotoState.HELD else "added", photo.id, photo.warnings)

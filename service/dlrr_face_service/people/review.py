@@ -1,0 +1,171 @@
+"""What an operator should look at in the gallery, and the one step that mends each thing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import sqlalchemy as sa
+
+from dlrr_face.recognition.model import Model
+from dlrr_face.recognition.review import Kind, same_people
+from dlrr_face_service.errors import ModelNotReadyError, SubjectNotFoundError
+from dlrr_face_service.people.enrolment import poor_photo
+from dlrr_face_service.people.look_alikes import LookAlikes, first_visible
+from dlrr_face_service.people.vetting import KnownViews, catch_up
+from dlrr_face_service.store import photos, subjects
+from dlrr_face_service.store.database import Database
+from dlrr_face_service.store.records import Caller, Page, Photo, PhotoState, Subject
+from dlrr_face_service.store.schema import now
+from dlrr_face_service.training.live_model import LiveModel
+from dlrr_face_service.training.networks import Networks, again_after_a_move
+
+Action = Literal["merge", "move", "confirm", "remove"]
+
+
+@dataclass(frozen=True)
+class Remedy:
+    action: Action
+    image: str | None = None
+    subject: str | None = None
+    into: str | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: Kind
+    subjects: tuple[str, ...]
+    images: tuple[str, ...]
+    held: bool
+    advice: str
+    remedies: tuple[Remedy, ...]
+    people: tuple[Subject, ...]
+    """Everyone whom it or its remedies name."""
+
+
+class Review:
+    def __init__(self, database: Database, networks: Networks, models: LiveModel, look_alikes: LookAlikes) -> None:
+        self._database = database
+        self._networks = networks
+        self._models = models
+        self._look_alikes = look_alikes
+        # Whom each odd photo shows, for as long as these counters stay as they are.
+        self._shown: tuple[tuple[int, int], dict[str, str | None]] = (-1, -1), {}
+
+    def check_photos(self) -> None:
+        """Hold the clear strangers among photos that were never checked, as those of an old gallery."""
+        catch_up(self._database, self._networks, None)
+
+    @again_after_a_move
+    def findings(self, *, kind: Kind | None = None, offset: int = 0, limit: int = 50, by: Caller) -> Page[Finding]:
+        """The gravest first: odd photos that count, held ones, doubles, then poor photos."""
+        catch_up(self._database, self._networks, by.group)
+        reader = self._networks.reader
+        try:
+            model: Model | None = self._models.current(self._database.counters(), reader)
+        except ModelNotReadyError:
+            model = self._models.in_hand(reader)
+        with self._database.read() as connection:
+            flagged = photos.questionable(connection, by.group)
+            members = None if by.group is None else set(subjects.names(connection, by.group))
+        odd = sorted(filter(_is_odd, flagged), key=lambda photo: photo.state == PhotoState.HELD)
+        by_kind: dict[Kind, Sequence[Photo | dict[str, str]]] = {
+            "unlike_photo": odd,
+            "same_person": _doubles(model, odd, members) if model and kind in (None, "same_person") else [],
+            "poor_photo": [photo for photo in flagged if not _is_odd(photo)],
+        }
+        every = [each for name, found in by_kind.items() if kind in (None, name) for each in found]
+        wanted = every[offset : offset + limit]
+        odd = [each for each in wanted if isinstance(each, Photo) and _is_odd(each)]
+        shown = self._whom_they_show(odd, model, KnownViews(reader))
+        items = []
+        with self._database.read() as connection:
+            for each in wanted:
+                try:
+                    items.append(_finding(connection, each, shown, by))
+                except SubjectNotFoundError:  # Renamed or erased just now.
+                    continue
+        return Page(tuple(items), len(every), offset, limit)
+
+    def _whom_they_show(self, odd: Sequence[Photo], model: Model | None, views: KnownViews) -> dict[str, str | None]:
+        counters, (as_of, shown) = self._database.counters(), self._shown
+        if as_of != (counters.revision, counters.published):
+            _, shown = self._shown = (counters.revision, counters.published), {}
+        with self._database.read() as connection:
+            asked = views.gather(connection, [photo for photo in odd if photo.id not in shown])
+        # A photo that counts would be taken for its own owner.
+        if model and views.keys() & model.owners.keys():
+            model = model.as_of({photo: name for photo, name in model.owners.items() if photo not in views})
+        for photo in asked:
+            shown[photo.id] = self._look_alikes.find(views[photo.id], photo.subject, model, views.fingerprint)
+        return shown
+
+
+def _is_odd(photo: Photo) -> bool:
+    return photo.state == PhotoState.HELD or photo.agreement not in ("alike", None)
+
+
+def _doubles(model: Model, odd: Sequence[Photo], members: set[str] | None) -> list[dict[str, str]]:
+    """For each face with several names, a photo under each. A name that has it by a misfiled photo is no double."""
+    misfiled = {photo.id for photo in odd if photo.agreement == "unlike"}
+    faces = (
+        {
+            name: photo
+            for name, photo in zip(found.subjects, found.photos, strict=True)
+            if photo not in misfiled and (members is None or name in members)
+        }
+        for found in same_people(model)
+    )
+    return [names for names in faces if len(names) > 1]
+
+
+def _finding(
+    connection: sa.Connection, found: Photo | dict[str, str], shown: dict[str, str | None], by: Caller
+) -> Finding:
+    describe = partial(subjects.describe, connection, group=by.group)
+    if not isinstance(found, Photo):
+        return _same_person(tuple(map(describe, found)), tuple(found.values()))
+    if not _is_odd(found):
+        return _poor_photo(found, describe(found.subject))
+    other = first_visible(connection, [photos.other_owner(connection, found.id), shown.get(found.id)], by)
+    return _unlike_photo(found, describe(found.subject), describe(other) if other else None)
+
+
+def _same_person(people: tuple[Subject, ...], images: tuple[str, ...]) -> Finding:
+    def claim(person: Subject) -> tuple[object, ...]:
+        return not person.valid_until or person.valid_until > now(), person.photos, person.created_at
+
+    names, kept = tuple(person.name for person in people), max(people, key=claim).name
+    advice = f"{', '.join(names[:-1])} and {names[-1]} have one face. If they are one person, merge them."
+    remedies = tuple(Remedy("merge", subject=name, into=kept) for name in names if name != kept)
+    return Finding("same_person", names, images, False, advice, remedies, people)
+
+
+def _unlike_photo(photo: Photo, owner: Subject, other: Subject | None) -> Finding:
+    held = photo.state == PhotoState.HELD
+    remedies = [Remedy("remove", photo.id), Remedy("confirm", photo.id)]
+    if held:
+        cause = f"This photo may not show {owner.name}, so it is held and does not count."
+    elif photo.agreement == "unlike":
+        cause = f"This photo counts for {owner.name}, but is unlike most of their others."
+    else:
+        cause = f"This photo counts for {owner.name}, but is somewhat unlike their others."
+        remedies.reverse()
+    if owner.held == owner.photos:
+        cause += " None of their photos counts, so they cannot come in."
+    if other is None:
+        advice = f"{cause} Confirm it if it shows them, or remove it."
+        return Finding("unlike_photo", (owner.name,), (photo.id,), held, advice, tuple(remedies), (owner,))
+    advice = f"{cause} It looks like {other.name}: if so, move it there."
+    move = Remedy("move", photo.id, into=other.name)
+    return Finding("unlike_photo", (owner.name,), (photo.id,), held, advice, (move, *remedies), (owner, other))
+
+
+def _poor_photo(photo: Photo, owner: Subject) -> Finding:
+    remedies = [Remedy("remove", photo.id), Remedy("confirm", photo.id)]
+    advice = f"Remove it if {owner.name} has better ones, or confirm it."
+    if owner.photos - owner.held == 1:
+        advice = f"It is the only one that counts for {owner.name}: add a better one, or confirm it."
+        remedies.reverse()
+    advice = f"{poor_photo(photo.weakness or '')} {advice}"
+    return Finding("poor_photo", (owner.name,), (photo.id,), False, advice, tuple(remedies), (owner,))

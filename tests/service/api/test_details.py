@@ -1,0 +1,155 @@
+"""People's details, merges and the review's remedies, over HTTP."""
+
+import base64
+import json
+
+import pytest
+
+from tests.service.api.wire import problem
+from tests.service.cast import BOB, STRANGER, VISITOR
+
+DETAILS = {
+    "display_name": "Zoë O'Neil",
+    "metadata": {"desk": "B2", "floors": [1, 2], "car": None},
+    "groups": ["lab", "Sales, EMEA"],
+    "valid_from": "2020-01-31T17:00:00Z",
+    "valid_until": "2999-01-31T17:00:00.500000Z",
+}
+AS_TEXT = DETAILS | {
+    "metadata": json.dumps(DETAILS["metadata"]),
+    "valid_from": "2020-01-31T18:00:00+01:00",
+    "valid_until": "2999-01-31t17:00:00.5z",
+}
+CLEARED = dict.fromkeys(DETAILS) | {"metadata": {}, "groups": []}
+
+
+def details_in(reply):
+    assert reply.is_success, reply.text
+    return {name: reply.json()[name] for name in DETAILS}
+
+
+@pytest.fixture
+def client(tidied):
+    tidied.client.post("/api/v1/recognition/subjects", json={"subject": "dee"}).raise_for_status()
+    return tidied.client
+
+
+@pytest.mark.parametrize("place", ["json", "data", "params"])
+def test_details_are_set_shown_found_and_cleared(client, place):
+    sent = DETAILS if place == "json" else AS_TEXT
+    assert details_in(client.patch("/subjects/dee", **{place: sent})) == DETAILS
+    assert details_in(client.patch("/subjects/dee", json={"subject": "b-17"})) == DETAILS
+    assert details_in(client.get("/subjects/b-17")) == DETAILS
+    for query in ({"search": "zoë o'"}, {"search": "b2"}, {"group": "sales, emea"}):
+        (found,) = client.get("/subjects", params=query).json()["items"]
+        assert found | DETAILS | {"subject": "b-17"} == found
+    assert client.get("/groups").json()["items"] == [{"name": name, "members": 1} for name in DETAILS["groups"]]
+    assert details_in(client.patch("/subjects/b-17", **{place: dict.fromkeys(DETAILS)})) == CLEARED
+
+
+def test_an_enrolment_takes_details_and_a_blank_form_clears_none(tidied):
+    assert details_in(tidied.enroll("dee", VISITOR[0], **AS_TEXT)) == DETAILS
+    assert details_in(tidied.enroll("dee", VISITOR[0], **dict.fromkeys(DETAILS, ""))) == DETAILS
+    picture = base64.b64encode(VISITOR[0].read_bytes()).decode()
+    again = tidied.client.post("/enroll", json={"subject": "dee", "image": picture, "groups": [], "valid_until": None})
+    assert details_in(again) == DETAILS | {"groups": []}
+
+
+@pytest.mark.parametrize(
+    ("query", "expected"),
+    [
+        ("groups=a,%20b,", {"groups": ["a", "b"]}),
+        ('groups=["a,b"]', {"groups": ["a,b"]}),
+        ("groups[]=a&groups[]=b&group=A", {"groups": ["a", "b"]}),
+        ("displayName=Dee", {"display_name": "Dee"}),
+        ("valid_to=2030-01-31T18:00:00+01:00", {"valid_until": "2030-01-31T17:00:00Z"}),
+        ("validFrom=2030-01-31 18:00-05:00", {"valid_from": "2030-01-31T23:00:00Z"}),
+    ],
+)
+def test_other_spellings(client, query, expected):
+    assert details_in(client.patch(f"/subjects/dee?{query}")) == CLEARED | expected
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"valid_from": 20300131}, "no time zone"),
+        ({"valid_from": "2030"}, "like 2030-01-31"),
+        ({"valid_until": "2030-01-31"}, "no time zone"),
+        ({"valid_from": "2031-01-01T00:00:00Z", "valid_until": "2030-01-01T00:00:00Z"}, "is after"),
+        ({"valid_untill": "2030-01-01T00:00:00Z"}, "Call it 'valid_until'"),
+        ({"metadata": "desk=B2"}, "JSON object"),
+        ({"metadata": [1]}, "dictionary"),
+        ({"metadata": {"notes": "x" * 5000}}, "at most 4,096"),
+        ({"metadata[desk]": "B2"}, "whole, as JSON text"),
+        ({"groups": "[a]"}, "not a JSON list"),
+        ({"groups": ["a\0"]}, "cannot be a group"),
+    ],
+)
+def test_a_bad_detail_is_named_and_changes_nothing(client, fields, cause):
+    reply = client.patch("/subjects/dee", json={"subject": "eve", "display_name": "Eve", **fields})
+    assert cause in problem(reply, 422, "invalid_value")
+    assert details_in(client.get("/subjects/dee")) == CLEARED
+
+
+def test_a_change_of_nothing_is_refused(client):
+    assert "'subject'" in problem(client.patch("/subjects/dee", json={"title": "Dr"}), 422, "missing_field")
+
+
+def apply(client, remedy):
+    """As docs/api.md says."""
+    image, action = f"/images/{remedy['image']}", remedy["action"]
+    if action == "remove":
+        return client.delete(image)
+    return client.post("/merge" if action == "merge" else f"{image}/{action}", json=remedy)
+
+
+def findings(client):
+    """Without those of poor photos, of which the household has some."""
+    return [each for each in client.get("/review").raise_for_status().json()["items"] if each["kind"] != "poor_photo"]
+
+
+def test_a_double_is_merged_but_gains_no_access_unasked(tidied):
+    client = tidied.client
+    tidied.enroll("old badge", VISITOR[0], VISITOR[1], valid_until="2020-01-01T00:00:00Z", display_name="Dee")
+    tidied.enroll("new badge", VISITOR[2])
+    tidied.train()
+    (double,) = findings(client)
+    assert (double["kind"], sorted(double["subjects"])) == ("same_person", ["new badge", "old badge"])
+    (merge,) = double["remedies"]
+    assert "access after" in problem(apply(client, merge), 409, "wider_access")
+    merged = apply(client, merge | {"widen": True}).json()
+    assert (merged["subject"], merged["display_name"], merged["image_count"]) == ("new badge", "Dee", 3)
+    assert findings(client) == []
+
+
+@pytest.mark.parametrize("action", ["move", "remove", "confirm"])
+def test_each_remedy_ends_a_misfiled_photos_finding(tidied, action):
+    client = tidied.client
+    tidied.enroll("dee", VISITOR[0])
+    tidied.enroll("eve", STRANGER)
+    (image,) = tidied.enroll("eve", VISITOR[1]).json()["images"]
+    assert (image["state"], client.get("/subjects/eve").json()["held_count"]) == ("held", 1)
+    (finding,) = findings(client)
+    assert (finding["kind"], finding["subjects"], finding["images"]) == ("unlike_photo", ["eve"], [image["id"]])
+    assert [person["subject"] for person in finding["people"]] == ["eve", "dee"]
+    remedies = {remedy["action"]: remedy for remedy in finding["remedies"]}
+    assert list(remedies) == ["move", "remove", "confirm"]
+
+    apply(client, remedies[action]).raise_for_status()
+    assert findings(client) == []
+    states = [[each["state"] for each in client.get(f"/subjects/{name}").json()["images"]] for name in ("dee", "eve")]
+    assert [each[1:] for each in states] == [["confirmed"] * (action == each) for each in ("move", "confirm")]
+
+
+def test_comprefaces_add_holds_a_stranger_and_says_so(tidied):
+    def add(photo):
+        files = {"file": ("face", photo.read_bytes())}
+        return tidied.client.post("/api/v1/recognition/faces?subject=dee", files=files).json()
+
+    assert set(add(VISITOR[0])) == {"image_id", "subject"}
+    misfiled = add(BOB)
+    assert "It is held" in misfiled["warnings"][-1]
+    assert f"Image {misfiled['image_id']} may show someone else" in tidied.log()
+    tidied.train()
+    assert tidied.identify(BOB).json()["subject"] == "bob"

@@ -1,0 +1,86 @@
+import io
+from zipfile import ZipFile
+
+from tests.service.api.wire import problem
+from tests.service.cast import HOUSEHOLD, PASSERS_BY, STRANGER, VISITOR, blank
+from tests.service.server import bearer
+
+HOUSEHOLD_ROWS = "".join(f"{name},,\n" for name in HOUSEHOLD)
+
+
+def zipped(files):
+    with ZipFile(data := io.BytesIO(), "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content if isinstance(content, bytes | str) else content.read_bytes())
+    return data.getvalue()
+
+
+def send(server, roster, photos=None, key=None, **fields):
+    files = {name: ("file", data) for name, data in {"roster": roster, "photos": photos}.items() if data}
+    return server.client.post("/roster", files=files, data=fields, headers=bearer(key))
+
+
+def statuses(reply):
+    assert reply.is_success, reply.text
+    return {each["subject"]: each["status"] for each in reply.json()["people"] if each["subject"] not in HOUSEHOLD}
+
+
+def names(server):
+    return {each["subject"] for each in server.client.get("/subjects").json()["items"]} - set(HOUSEHOLD)
+
+
+def test_a_roster_from_its_dry_run_to_its_sync(tidied):
+    files = {"r-1/a.png": VISITOR[0], "r-1/b.png": PASSERS_BY[0][0], "r-1/c.png": blank(), "r-2.png": STRANGER}
+    photos, head = zipped(files), f"ID,Name,Last day\n{HOUSEHOLD_ROWS}"
+    sheet = f"{head}r-1,Dee Dale,2999-01-31\nr-2,Eve East,\nr-3,Fay Fox,\n"
+    expected = {"r-1": "new", "r-2": "new", "r-3": "left_out"}
+    dry = send(tidied, sheet, photos, dry_run=True, time_zone="Asia/Tokyo")
+    assert (statuses(dry), names(tidied), "Asia/Tokyo" in dry.json()["understood"]) == (expected, set(), True)
+
+    done = send(tidied, sheet, photos, time_zone="Asia/Tokyo")
+    assert (statuses(done), names(tidied)) == (expected, {"r-1", "r-2"})
+    images = done.json()["people"][3]["images"]
+    assert [(each["file"], each["status"]) for each in images] == [
+        ("r-1/a.png", "added"),
+        ("r-1/b.png", "held"),
+        ("r-1/c.png", "skipped"),
+    ]
+    assert tidied.client.get("/subjects/r-1").json()["valid_until"] == "2999-01-31T15:00:00Z"
+
+    tidied.client.delete("/subjects/r-2")
+    assert (statuses(send(tidied, sheet, photos))["r-2"], names(tidied)) == ("erased", {"r-1"})
+    assert (statuses(send(tidied, sheet, photos, bring_back=True))["r-2"], len(names(tidied))) == ("new", 2)
+
+    shorter = f"{head}r-1,Dee Dale,2020-01-31\n"
+    for options in ({"sync": "list"}, {"sync": "remove", "dry_run": True}):
+        report = send(tidied, shorter, time_zone="UTC", **options).json()
+        assert (report["absent"], report["removed"], len(names(tidied))) == (["r-2"], [], 2)
+    assert tidied.client.get("/subjects/r-1").json()["valid_until"] == "2020-02-01T00:00:00Z"
+    for unsafe, cause in ((f"{shorter}r-2,Eve East,soon\n", "could not be read"), ("ID\nx-1\n", "wrong one")):
+        report = send(tidied, unsafe, sync="remove").json()
+        assert (report["removed"], cause in report["cannot_remove"]) == ([], True)
+    assert (send(tidied, shorter, sync="remove").json()["removed"], names(tidied)) == (["r-2"], {"r-1"})
+
+
+def test_it_stops_at_a_person_whose_faces_are_many(tidied):
+    crowd = {f"Smith/IMG_{number}.png": photos[0] for number, photos in enumerate(PASSERS_BY[:4])}
+    roster = zipped({"Abel/1.png": STRANGER, **crowd})
+    refusal = send(tidied, roster)
+    assert "many people" in problem(refusal, 422, "bad_roster")
+    assert (refusal.json()["reason"], names(tidied)) == ("layout", set())
+    assert statuses(send(tidied, roster, layout="people")) == {"Abel": "new", "Smith": "new"}
+    assert tidied.client.get("/subjects/Smith").json()["held_count"] == 3
+
+
+def test_refusals_name_their_cause(locked):
+    key = locked.keys["enroll"]
+    assert "admin" in problem(send(locked, "ID\nada\n", key=key, sync="remove"), 403, "forbidden")
+    for sheet, options, reason in (
+        ("ID,Last day\nx,01/02/2030\n", {}, "date_order"),
+        ("ID\nx\n", {"time_zone": "Europe"}, "time_zone"),
+        ("ID\nx\n", {"encoding": "no such"}, "encoding"),
+    ):
+        refusal = send(locked, sheet, key=key, **options)
+        assert (refusal.json()["code"], refusal.json()["reason"]) == ("bad_roster", reason)
+    large = zipped({f"Ada Lovelace/{number}.png": b"x" for number in range(2001)})
+    assert "--url" in problem(send(locked, large, key=key), 413, "too_many_images")

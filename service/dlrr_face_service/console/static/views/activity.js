@@ -29,7 +29,6 @@ const ACTIONS = {
   export: "Export",
   trust: "Trust artifact",
   use_networks: "Change networks",
-  use_networks: "Change networks",
   create_key: "Create key",
   revoke_key: "Revoke key",
 };

@@ -10,20 +10,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from dlrr_face_service.api.forms import COMMA_SEPARATED, Form
 from dlrr_face_service.api.problems import Problem, quoted
 from dlrr_face_service.api.replies import Reply
+from dlrr_face_service.api.routes.fields import Moment
 from dlrr_face_service.people.details import FIELDS, Details
 
 _NESTED_FIELD = re.compile(r"(metadata|groups)[.[]")
-
-
-def _moment(value: object) -> datetime:
-    """Pydantic would take 20300131 for seconds since 1970, and a start in 1970 lets someone in early."""
-    if isinstance(value, datetime):
-        return value
-    try:
-        # A + that was not percent-encoded arrives as a space.
-        return datetime.fromisoformat(re.sub(r"(?<=:\d\d)(\.\d+)? (\d\d:?\d\d)$", r"\1+\2", str(value).strip().upper()))
-    except ValueError:
-        raise ValueError("write it like 2030-01-31T18:00:00+01:00, or end it with Z") from None
 
 
 def _json_object(value: object) -> object:
@@ -31,9 +21,6 @@ def _json_object(value: object) -> object:
         return json.loads(value) if isinstance(value, str) else value
     except (ValueError, RecursionError):
         raise ValueError('write it as a JSON object, such as {"desk": "B2"}') from None
-
-
-Moment = Annotated[datetime, BeforeValidator(_moment)]
 
 
 class DetailsForm(Form):

@@ -14,7 +14,7 @@ from pydantic.fields import FieldInfo
 from dlrr_face_service.api import encodings
 from dlrr_face_service.api.bodies import MAX_PICTURES, Part, Upload
 from dlrr_face_service.api.forms import COMMA_SEPARATED
-from dlrr_face_service.api.problems import Problem, quoted
+from dlrr_face_service.api.problems import Problem, invalid_field, quoted
 
 
 class Inputs:
@@ -60,8 +60,7 @@ class Inputs:
         """One of pydantic's errors, as a refusal."""
         name = next((step for step in error["loc"][1:] if isinstance(step, str)), "body")
         if error["type"] != "missing":
-            why = error["msg"].removeprefix("Value error, ").rstrip(".")
-            return Problem(422, "invalid_value", f"{quoted(name)} cannot be used: {why[:1].lower()}{why[1:]}.")
+            return invalid_field(name, error["msg"])
         unknown = [quoted(other) for other in fields if other not in self.fields]
         instead = f" The request has {', '.join(unknown[:5])} instead." if unknown else ""
         if upload := self.uploads.get(name):

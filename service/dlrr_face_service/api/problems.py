@@ -70,6 +70,11 @@ def as_problem(error: Exception) -> Problem:
     return Problem(500, "internal_error", "The service failed. Its log has the cause, under this request's id.")
 
 
+def invalid_field(name: str, pydantic_message: str) -> Problem:
+    why = pydantic_message.removeprefix("Value error, ").rstrip(".")
+    return Problem(422, "invalid_value", f"{quoted(name)} cannot be used: {why[:1].lower()}{why[1:]}.")
+
+
 def overloaded(why: str) -> Problem:
     return Problem(503, "overloaded", f"{why} Try again in a moment.")
 

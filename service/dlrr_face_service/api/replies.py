@@ -12,6 +12,7 @@ class Reply(BaseModel):
 
     model_config = ConfigDict(
         from_attributes=True,
+        populate_by_name=True,
         defer_build=True,
         use_attribute_docstrings=True,
         json_schema_serialization_defaults_required=True,

@@ -1,67 +1,91 @@
 """`dlrr-face enroll`."""
 
-from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from dlrr_face.errors import ImageError, InvalidValueError
-from dlrr_face.evaluation.advice import for_commands
-from dlrr_face_service.cli.opening import open_service
-from dlrr_face_service.cli.options import DataDir, Detect, ModelDir, WhichFace
-from dlrr_face_service.cli.output import counted, plain, progress_bar, say, warn
-from dlrr_face_service.cli.train import train_and_report
-from dlrr_face_service.store.records import COMMAND_LINE
+from dlrr_face.errors import InvalidValueError
+from dlrr_face_service.cli.backends.interface import open_backend
+from dlrr_face_service.cli.options import ApiKey, DataDir, Detect, ModelDir, Url, WhichFace, Yes
+from dlrr_face_service.cli.train import report_model
 
 
 def enroll(
-    folder: Annotated[
-        Path, typer.Argument(metavar="FOLDER", help="Holds a folder of photos for each person, named after them.")
+    source: Annotated[
+        Path, typer.Argument(metavar="ROSTER", help="A folder or a zip of photos, or a CSV or xlsx sheet of people.")
     ],
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would happen, and change nothing.")] = False,
+    sync: Annotated[
+        Literal["list", "remove"] | None,
+        typer.Option(metavar="list|remove", help="Name those who are enrolled but not on the roster, or erase them."),
+    ] = None,
+    yes: Yes = False,
+    bring_back: Annotated[bool, typer.Option("--bring-back", help="Also enrol people who were erased.")] = False,
+    layout: Annotated[
+        Literal["auto", "people", "flat", "departments"],
+        typer.Option(metavar="NAME", help="people, flat or departments, where the names mislead."),
+    ] = "auto",
+    photos: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="The folder or zip of a sheet's photos, if not beside it.")
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet's, such as cp1251.")] = None,
+    zip_encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="That of an old zip's names, such as cp866.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy"] | None, typer.Option(metavar="dmy|mdy", help="How the sheet means 01/02/2030.")
+    ] = None,
+    time_zone: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of its dates, such as Europe/London. [default: this machine's]")
+    ] = None,
     detect: Detect = True,
     face: WhichFace = None,
     train: Annotated[
         bool | None, typer.Option("--train/--no-train", help="Train afterwards. [default: DLRR_AUTO_TRAIN, or train]")
     ] = None,
+    url: Url = None,
+    key: ApiKey = None,
     data_dir: DataDir = None,
     model_dir: ModelDir = None,
 ) -> None:
-    """Enrol everyone in a folder. Running it again adds only the new photos."""
-    from dlrr_face.evaluation.folders import loose_files, people_in
-    from dlrr_face.vision.pixels.photo_files import read_photo_file
+    """Enrol everyone in a folder, a zip or a sheet. Running it again adds only what is new."""
+    from dlrr_face_service.cli.roll_call import call_roll, settle_absent
+    from dlrr_face_service.people.intake import Options
+    from dlrr_face_service.people.rosters.dates import zone_named
+    from dlrr_face_service.people.rosters.reader import open_roster
 
-    files = [(name, path) for name, paths in people_in(folder).items() for path in paths]
-    skipped = dict.fromkeys(loose_files(folder), "It is in nobody's folder.")
-    warnings: dict[Path, str] = {}
-    added: Counter[str] = Counter()
-    duplicates = 0
-    with open_service(data_dir, model_dir) as service:
-        with progress_bar() as bar:
-            for name, path in bar.track(files, description="Enrolling"):
-                try:
-                    enrolled = service.gallery.enroll(
-                        name, [read_photo_file(path)], detect=detect, face=face, by=COMMAND_LINE
-                    )
-                except (ImageError, InvalidValueError) as error:
-                    skipped[path] = for_commands(error)
-                    continue
-                (photo,) = enrolled.photos
-                if photo.duplicate:
-                    duplicates += 1
-                else:
-                    added[enrolled.subject] += 1
-                    if photo.warnings:
-                        warnings[path] = " ".join(photo.warnings)
+    options = Options(detect, face, dry_run, bring_back, careful=layout == "auto")
+    with (
+        _naming_flags(),
+        open_backend(url, key, data_dir, model_dir) as backend,
+        open_roster(
+            source,
+            photos=photos,
+            layout=layout,
+            encoding=encoding,
+            zip_encoding=zip_encoding,
+            date_order=date_order,
+            time_zone=zone_named(time_zone) if time_zone else None,
+        ) as roster,
+    ):
+        call = call_roll(backend, roster, options, str(source))
+        settled = settle_absent(call, remove=sync == "remove", dry_run=dry_run, yes=yes) if sync else True
+        if not dry_run and (backend.settings.auto_train if train is None else train):
+            summary = backend.train()
+            report_model(summary.model, summary.images, summary)
+    if not settled or any(person.status == "many" for person in call.people):
+        raise typer.Exit(1)
 
-        for label, notes in (("Skipped", skipped), ("Warning for", warnings)):
-            for path, note in notes.items():
-                warn(plain(f"{label} {path}: {note}"))
-        if not added and not duplicates:
-            raise InvalidValueError(f"No photo in {folder} could be enrolled, for the reasons above.")
-        say(
-            f"Enrolled {counted(added.total(), 'photo')} of {counted(len(added), 'person', 'people')}; "
-            f"{duplicates:,} already there, {len(skipped):,} skipped."
-        )
-        if service.settings.auto_train if train is None else train:
-            train_and_report(service)
+
+@contextmanager
+def _naming_flags() -> Iterator[None]:
+    from dlrr_face_service.people.rosters.roster import RosterError
+
+    try:
+        yield
+    except RosterError as error:
+        flag = f" The option is --{error.option.replace('_', '-')}." if error.option else ""
+        raise InvalidValueError(f"{error}{flag}") from error

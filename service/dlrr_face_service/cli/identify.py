@@ -1,23 +1,17 @@
 """`dlrr-face identify`."""
 
 import json
-from dataclasses import asdict
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from dlrr_face.errors import ImageError
+from dlrr_face.errors import ImageError, InvalidValueError
 from dlrr_face.evaluation.advice import for_commands
-from dlrr_face_service.cli.opening import open_service
-from dlrr_face_service.cli.options import RATE_HELP, AsJson, DataDir, Detect, ModelDir, WhichFace
+from dlrr_face_service.cli.backends.interface import Face, open_backend
+from dlrr_face_service.cli.options import RATE_HELP, ApiKey, AsJson, DataDir, Detect, ModelDir, Url, WhichFace
 from dlrr_face_service.cli.output import plain, say, warn
-from dlrr_face_service.cli.train import train_with_bar
-from dlrr_face_service.store.records import COMMAND_LINE
-
-if TYPE_CHECKING:
-    from dlrr_face.recognition.verdict import Verdict
-    from dlrr_face_service.service import Service
 
 _COVERED = {"lower": "lower face covered", "eyes": "eyes covered", "both": "eyes and lower face covered"}
 
@@ -29,7 +23,7 @@ def _check_rate(rate: float | None) -> float | None:
 
 
 def identify(
-    images: Annotated[list[Path], typer.Argument(metavar="IMAGE...", help="Picture files.")],
+    images: Annotated[list[Path], typer.Argument(metavar="IMAGE...", help="Picture files, or folders of them.")],
     as_json: AsJson = False,
     top_k: Annotated[int, typer.Option(min=1, metavar="NUMBER", help="How many candidates the JSON lists.")] = 5,
     false_accept_rate: Annotated[
@@ -37,25 +31,22 @@ def identify(
     ] = None,
     detect: Detect = True,
     face: WhichFace = None,
+    url: Url = None,
+    key: ApiKey = None,
     data_dir: DataDir = None,
     model_dir: ModelDir = None,
 ) -> None:
     """Say who is in each picture. It needs no server, and exits with 1 if a picture cannot be used."""
     from dlrr_face.vision.pixels.photo_files import read_photo_file
+    from dlrr_face_service.people.roll_call import within_limit
 
-    failed = False
-    with open_service(data_dir, model_dir) as service:
-        _prepare_model(service)
-        for path in images:
+    paths, failed = list(_pictures(images)), False
+    options = {"detect": detect, "face": face, "top_k": top_k, "false_accept_rate": false_accept_rate}
+    with open_backend(url, key, data_dir, model_dir) as backend:
+        backend.prepare_model()
+        for path in paths:
             try:
-                found = service.door.identify(
-                    read_photo_file(path),
-                    detect=detect,
-                    face=face,
-                    top_k=top_k,
-                    false_accept_rate=false_accept_rate,
-                    by=COMMAND_LINE,
-                )
+                faces, model = backend.identify(within_limit(read_photo_file(path)), **options)
             except ImageError as error:
                 failed, detail = True, for_commands(error)
                 if as_json:
@@ -64,31 +55,31 @@ def identify(
                     warn(plain(f"{path}: {detail}"))
                 continue
             if as_json:
-                faces = [asdict(verdict) for verdict in found.verdicts]
-                say(json.dumps({"image": str(path), **faces[0], "faces": faces, "model": found.model}))
+                say(json.dumps({"image": str(path), **faces[0], "faces": faces, "model": model}))
             else:
-                for verdict in found.verdicts:
-                    place = f" at {verdict.box.x},{verdict.box.y}" if len(found.verdicts) > 1 else ""
-                    say(plain(f"{path}{place}: {_in_words(verdict)}"))
+                for each in faces:
+                    place = f" at {each['box']['x']},{each['box']['y']}" if len(faces) > 1 else ""
+                    say(plain(f"{path}{place}: {_in_words(each)}"))
     if failed:
         raise typer.Exit(1)
 
 
-def _prepare_model(service: "Service") -> None:
-    """Do now what a server would do in the background."""
-    status = service.models.status(by=COMMAND_LINE)
-    if service.models.lost or (status.stale and service.settings.auto_train):
-        train_with_bar(service)
-    elif status.stale:
-        warn("The model is behind the gallery. `dlrr-face train` brings it up to date.")
-    if not status.photos:
-        warn("The gallery is empty, so everyone is a stranger. Check --data-dir, or run `dlrr-face enroll FOLDER`.")
+def _pictures(paths: list[Path]) -> Iterator[Path]:
+    from dlrr_face.evaluation.folders import files_under
+    from dlrr_face_service.people.rosters.names import is_picture
+
+    for path in paths:
+        found = [each for each in files_under(path, frozenset()) if is_picture(each.name)] if path.is_dir() else [path]
+        if not found:
+            raise InvalidValueError(f"{path} holds no file whose name ends like a picture's, such as in .jpg.")
+        yield from found
 
 
-def _in_words(verdict: "Verdict") -> str:
-    if verdict.flaw:
-        return f"no match ({verdict.flaw.reason}). {verdict.flaw.advice}"
-    notes = [f"score {verdict.score:.1f}"]
-    if verdict.covering in _COVERED:
-        notes.append(_COVERED[verdict.covering])
-    return f"{verdict.subject if verdict.match else 'a stranger'} ({', '.join(notes)})"
+def _in_words(face: Face) -> str:
+    if flaw := face["flaw"]:
+        return f"no match ({flaw['reason']}). {flaw['advice']}"
+    if barred := face["barred"]:
+        return f"no match ({barred['reason']}). It is {barred['subject']}, who may not enter."
+    score = None if face["score"] is None else f"score {face['score']:.1f}"
+    notes = ", ".join(filter(None, [score, _COVERED.get(face["covering"]), face["display_name"]]))
+    return (face["subject"] if face["match"] else "a stranger") + (f" ({notes})" if notes else "")

@@ -1,46 +1,25 @@
 """`dlrr-face keys`."""
 
 import json
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import asdict
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dlrr_face_service.cli.backends.interface import ELSEWHERE, no_gallery, open_backend, open_gallery
 from dlrr_face_service.cli.help import CommandList
-from dlrr_face_service.cli.opening import has_gallery, place_of
-from dlrr_face_service.cli.options import AsJson, DataDir, ModelDir
-from dlrr_face_service.cli.output import say, warn
-from dlrr_face_service.errors import KeyNotFoundError
-from dlrr_face_service.settings import Settings, load_settings
-from dlrr_face_service.store.records import COMMAND_LINE, Key, Role
+from dlrr_face_service.cli.options import ApiKey, AsJson, DataDir, ModelDir, Url
+from dlrr_face_service.cli.output import say, say_table, warn
+from dlrr_face_service.store.records import Role
 
 if TYPE_CHECKING:
-    from dlrr_face_service.access.keys import Keys
+    from dlrr_face_service.api.routes.keys import Key
 
 app = CommandList("Make, list and revoke API keys. A running server obeys at once.")
 
-_ELSEWHERE = "If the server keeps its gallery elsewhere, give --data-dir or DLRR_DATABASE_URL."
 
-
-def _no_gallery(settings: Settings) -> str:
-    return f"There is no gallery in {place_of(settings)}. {_ELSEWHERE}"
-
-
-@contextmanager
-def _open_keys(settings: Settings) -> Iterator["Keys"]:
-    """The keys alone, which need no networks."""
-    from dlrr_face_service.access.keys import Keys
-    from dlrr_face_service.store.opening import open_database
-
-    with closing(open_database(settings)) as database:
-        yield Keys(database, settings.first_key())
-
-
-def _as_json(key: Key, /, **more: str) -> str:
-    return json.dumps(asdict(key) | more, default=datetime.isoformat)
+def _as_json(key: "Key") -> str:
+    return json.dumps(key.model_dump(), default=datetime.isoformat)
 
 
 @app.command()
@@ -54,58 +33,90 @@ def create(
     role: Annotated[
         Role, typer.Option(metavar="|".join(Role), help="Each role may do all that those before it may.")
     ] = Role.IDENTIFY,
+    group: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Bind it: it can neither see nor match anyone outside.")
+    ] = None,
+    subject_scope: Annotated[
+        bool, typer.Option("--subject-scope", help="Let an identify key verify against one person alone.")
+    ] = False,
     as_json: AsJson = False,
+    url: Url = None,
+    key: ApiKey = None,
     data_dir: DataDir = None,
     model_dir: ModelDir = None,
 ) -> None:
     """Make a key and print it, this once."""
-    settings = load_settings(data_dir=data_dir, model_dir=model_dir)
-    is_new = not has_gallery(settings)
-    with _open_keys(settings) as keys:
-        was_open = keys.is_open()
-        key, token = keys.create(role.value if name is None else name, role, by=COMMAND_LINE)
-    say(_as_json(key, key=token) if as_json else token)
-    warn(f"Made the {key.role} key {key.id} for {key.name}. Keep it now: only its hash is stored.")
+    from dlrr_face_service.access.reach import clean_group
+    from dlrr_face_service.api.routes.keys import create_key
+
+    # Checked here, since a server takes a blank group for none, and would make a key that is not bound.
+    limits = {"role": role, "group": None if group is None else clean_group(group), "subject_scope": subject_scope}
+    with open_backend(url, key, data_dir, model_dir) as backend:
+        is_new = not backend.has_gallery()
+        was_open = backend.is_open()
+        made = backend.call(create_key, name=role.value if name is None else name, **limits)
+    say(_as_json(made) if as_json else made.key)
+    bound = f", bound to the group {made.group}" if made.group else ""
+    warn(f"Made the {made.role} key {made.id} for {made.name}{bound}. Keep it now: only its hash is stored.")
     if is_new:
-        warn(f"Starting a new gallery in {place_of(settings)}, with this as its first key.")
-        warn(f"No running server was locked. {_ELSEWHERE}")
+        warn(f"Starting a new gallery in {backend.place}, with this as its first key.")
+        warn(f"No running server was locked. {ELSEWHERE}")
+    elif was_open and url:
+        warn(f"This is the first key of {backend.place}, which now requires one.")
     elif was_open:
-        warn(f"This is the first key in {place_of(settings)}. A server on that gallery now requires one. {_ELSEWHERE}")
+        warn(f"This is the first key in {backend.place}. A server on that gallery now requires one. {ELSEWHERE}")
     else:
-        warn(f"It works for the gallery in {place_of(settings)}.")
+        warn(f"It works for the gallery in {backend.place}.")
 
 
 @app.command("list")
-def list_(as_json: AsJson = False, data_dir: DataDir = None, model_dir: ModelDir = None) -> None:
+def list_(
+    long: Annotated[bool, typer.Option("--long", help="Add each key's last use, group and scope.")] = False,
+    as_json: AsJson = False,
+    url: Url = None,
+    key: ApiKey = None,
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
     """Show every key's id, role and name, but never the key."""
-    settings = load_settings(data_dir=data_dir, model_dir=model_dir)
-    if not has_gallery(settings):
-        warn(_no_gallery(settings))
-        return
-    with _open_keys(settings) as keys:
-        every = keys.all(by=COMMAND_LINE)
+    from dlrr_face_service.api.routes.keys import list_keys
+
+    with open_backend(url, key, data_dir, model_dir) as backend:
+        if not backend.has_gallery():
+            warn(no_gallery(backend))
+            return
+        every = backend.call(list_keys).items
     if not every:
-        warn(f"There are no keys yet in {place_of(settings)}. `dlrr-face keys create NAME --role ROLE` makes one.")
-    elif not as_json:
-        say(f"{'ID':14}{'ROLE':10}{'CREATED':12}{'STATE':9}NAME")
-    for key in every:
-        state = "revoked" if key.revoked_at else "valid"
-        say(_as_json(key) if as_json else f"{key.id:14}{key.role:10}{key.created_at:%Y-%m-%d}  {state:9}{key.name}")
+        warn(f"There are no keys yet in {backend.place}. `dlrr-face keys create NAME --role ROLE` makes one.")
+    elif as_json:
+        say("\n".join(map(_as_json, every)))
+    else:
+        rows = [("ID", "ROLE".ljust(8), "CREATED", "STATE".ljust(7), "LAST USED", "GROUP", "SCOPE", "NAME")]
+        say_table([row if long else (*row[:4], row[-1]) for row in (*rows, *map(_row, every))])
+
+
+def _row(key: "Key") -> tuple[str, ...]:
+    state = "revoked" if key.revoked_at else "valid"
+    used = f"{key.last_used_at.astimezone():%Y-%m-%d %H:%M}" if key.last_used_at else "never"
+    scope = "subject" if key.subject_scope or key.role != Role.IDENTIFY else "gallery"
+    return key.id, key.role, f"{key.created_at:%Y-%m-%d}", state, used, key.group or "-", scope, key.name
 
 
 @app.command()
 def revoke(
-    key: Annotated[str, typer.Argument(metavar="KEY", help="The key's id or name.")],
+    id_or_name: Annotated[str, typer.Argument(metavar="KEY", help="The key's id or name.")],
+    url: Url = None,
+    key: ApiKey = None,
     data_dir: DataDir = None,
     model_dir: ModelDir = None,
 ) -> None:
     """Refuse a key from the next request on."""
-    settings = load_settings(data_dir=data_dir, model_dir=model_dir)
-    if not has_gallery(settings):
-        raise KeyNotFoundError(_no_gallery(settings))
-    with _open_keys(settings) as keys:
-        revoked = keys.revoke(key, by=COMMAND_LINE)
-        none_left = all(other.revoked_at for other in keys.all(by=COMMAND_LINE))
+    from dlrr_face_service.api.routes.keys import list_keys, revoke_key
+
+    with open_gallery(url, key, data_dir, model_dir) as backend:
+        revoked = backend.call(revoke_key, id=id_or_name)
+        # A server keeps its last admin key, and may have just revoked the one that would ask.
+        none_left = not url and all(other.revoked_at for other in backend.call(list_keys).items)
     say(f"The key {revoked.id} for {revoked.name} is revoked.")
     if none_left:
-        warn(f"No valid key is left in {place_of(settings)}. A server on it stays closed until you make one.")
+        warn(f"No valid key is left in {backend.place}. A server on it stays closed until you make one.")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from dlrr_face.errors import DLRRError
-from dlrr_face_service.cli import keys, networks
+from dlrr_face_service.cli import keys, networks, people, review
 from dlrr_face_service.cli.archive import export, import_
 from dlrr_face_service.cli.compreface import import_compreface
 from dlrr_face_service.cli.demo import demo
@@ -26,11 +26,14 @@ app.command()(demo)
 app.command()(enroll)
 app.command()(train)
 app.command()(identify)
+app.command()(review.review)
 app.command()(evaluate)
 app.command()(reproduce)
 app.command()(export)
 app.command("import")(import_)
 app.command()(import_compreface)
+app.add_typer(people.app, name="people")
+app.add_typer(review.photos, name="photos")
 app.add_typer(keys.app, name="keys")
 app.add_typer(networks.app, name="networks")
 

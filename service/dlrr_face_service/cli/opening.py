@@ -24,8 +24,10 @@ def place_of(settings: "Settings") -> str:
 def open_service(data_dir: Path | None, model_dir: Path | None) -> "Service":
     from dlrr_face_service.settings import load_settings
 
-    settings = load_settings(data_dir=data_dir, model_dir=model_dir)
+    return service_of(load_settings(data_dir=data_dir, model_dir=model_dir))
 
+
+def service_of(settings: "Settings") -> "Service":
     from threadpoolctl import threadpool_limits
 
     from dlrr_face_service.service import Service

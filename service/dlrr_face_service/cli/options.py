@@ -13,6 +13,12 @@ ModelDir = Annotated[
     Path | None,
     typer.Option("--model-dir", metavar="FOLDER", help="Where the model is kept. [default: DLRR_MODEL_DIR, or models]"),
 ]
+Url = Annotated[
+    str | None,
+    typer.Option("--url", metavar="URL", help="Work on a running server, such as http://localhost:8000, and not here."),
+]
+ApiKey = Annotated[str | None, typer.Option("--key", metavar="KEY", help="That server's key. [default: DLRR_API_KEY]")]
+Yes = Annotated[bool, typer.Option("--yes", help="Erase without asking on a terminal.")]
 Host = Annotated[
     str | None, typer.Option("--host", metavar="ADDRESS", help="Where to listen. [default: DLRR_HOST, or 127.0.0.1]")
 ]

@@ -2,7 +2,10 @@
 
 import sys
 import unicodedata
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, TextIO
+
+import typer
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -38,6 +41,22 @@ def warn(text: str) -> None:
 
 def counted(number: int, one: str, several: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else several or one + 's'}"
+
+
+def known_as(subject: str, display_name: str | None) -> str:
+    return f"{subject} ({display_name})" if display_name else subject
+
+
+def say_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def ask_before_erasing(what: str, yes: bool) -> None:
+    """A script has nobody to ask."""
+    if not yes and sys.stdin.isatty():
+        typer.confirm(f"Erase {plain(what)} for good?", abort=True, err=True)
 
 
 def progress_bar() -> "Progress":

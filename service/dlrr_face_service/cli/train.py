@@ -11,6 +11,8 @@ from dlrr_face_service.cli.output import counted, progress_bar, say, warn
 from dlrr_face_service.store.records import COMMAND_LINE
 
 if TYPE_CHECKING:
+    from dlrr_face.recognition.summary import Summary
+    from dlrr_face_service.api.routes.model import ModelSummary
     from dlrr_face_service.service import Service
     from dlrr_face_service.training.live_model import ModelStatus
 
@@ -46,12 +48,15 @@ def train_with_bar(service: "Service") -> "ModelStatus":
 
 def train_and_report(service: "Service") -> None:
     status = train_with_bar(service)
-    summary = status.summary
-    if summary is None or not summary.photos:
+    report_model(status.id, status.summary.photos if status.summary else 0, status.summary)
+
+
+def report_model(model: str | None, photos: int, summary: "Summary | ModelSummary | None") -> None:
+    if summary is None or not photos:
         say("The gallery is empty, so everyone is a stranger. `dlrr-face enroll FOLDER` adds people.")
         return
     people = counted(summary.subjects, "person", "people")
-    say(f"Model {status.id} knows {people} from {counted(summary.photos, 'photo')}.")
+    say(f"Model {model} knows {people} from {counted(photos, 'photo')}.")
     if summary.expected_rank1 is not None and summary.expected_accepted is not None:
         sample = f", of {counted(summary.expected_from, 'photo')} left out in turn" if summary.expected_from else ""
         say(f"Expected: {summary.expected_rank1:.1f}% ranked first, {summary.expected_accepted:.1f}% accepted{sample}.")

@@ -96,13 +96,19 @@ class RollCall:
         return replace(outcome, photos=(*photos, *unread))
 
 
+def within_limit(image: bytes) -> bytes:
+    """Raises the ImageError of an oversized file, for which a server would refuse the whole request."""
+    if len(image) > MAX_BYTES:
+        open_photo(image)
+    return image
+
+
 def _batches(files: Sequence[File], skip: Callable[[PhotoOutcome], None]) -> Iterator[list[tuple[str, bytes]]]:
     """Each file's label and bytes. There is always one batch, even if it is empty."""
     batch: list[tuple[str, bytes]] = []
     for file in files:
         try:
-            if len(image := file.read()) > MAX_BYTES:
-                open_photo(image)  # It says what is wrong, where a server would refuse the whole request.
+            image = within_limit(file.read())
         except ImageError as error:
             skip(PhotoOutcome("skipped", notes=(str(error),), file=file.label))
             continue

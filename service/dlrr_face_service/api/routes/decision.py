@@ -98,7 +98,7 @@ def decision(caller: Caller, result: Identification) -> Decision:
     chosen = result.verdicts[0]
     if chosen.flaw and is_unjudgeable(chosen):
         raise LowQualityError(chosen.flaw.advice, chosen.flaw.reason)
-    faces = [face if sees_scores(caller) else _for_a_door(face) for face in _faces(result)]
+    faces = [face if sees_scores(caller) else _for_a_door(face) for face in faces_of(result)]
     pictures = result.explanation and {
         name: "data:image/png;base64," + base64.b64encode(getattr(result.explanation, name)).decode()
         for name in Explanation.model_fields
@@ -106,7 +106,7 @@ def decision(caller: Caller, result: Identification) -> Decision:
     return Decision.model_validate({**vars(result), **faces[0], "faces": faces, "explanation": pictures})
 
 
-def _faces(result: Identification) -> Iterator[dict[str, Any]]:
+def faces_of(result: Identification) -> Iterator[dict[str, Any]]:
     def named(record: Any) -> dict[str, Any]:
         return {**vars(record), "display_name": result.display_names.get(record.subject)}
 

@@ -1,0 +1,1 @@
+"""Where a command works: on the gallery here, or on a running server."""

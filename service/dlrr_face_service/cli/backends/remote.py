@@ -1,0 +1,141 @@
+"""A running server's gallery, over HTTP."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from datetime import datetime
+from typing import Any, cast, get_type_hints
+from urllib.parse import quote
+
+import httpx
+from fastapi import Response
+from pydantic import TypeAdapter, ValidationError
+
+from dlrr_face.errors import DLRRError, InvalidValueError, LowQualityError
+from dlrr_face_service.api.errors import ProblemDetails
+from dlrr_face_service.api.routes import door, model, oversight
+from dlrr_face_service.api.routes.decision import Decision, JudgedFace
+from dlrr_face_service.cli.backends.arguments import arguments_of
+from dlrr_face_service.cli.backends.interface import Face, Result
+from dlrr_face_service.cli.download import address, shown, web_client
+from dlrr_face_service.settings import Settings
+
+# A large gallery's training or first review takes minutes, and says nothing meanwhile.
+TIMEOUT = httpx.Timeout(3600, connect=10, write=120)
+# Refusals that had no effect and that pass.
+PASSING, ATTEMPTS, LONGEST_WAIT_SECONDS = ("rate_limited", "overloaded", "model_not_ready"), 20, 60
+
+
+class ServerError(DLRRError):
+    code = "server_failed"
+
+
+class Remote:
+    def __init__(self, settings: Settings, stack: ExitStack, url: str, key: str | None) -> None:
+        self.settings, self._url, self._server = settings, url, shown(address(url, "")).rstrip("/")
+        self.place = f"the server at {self._server}"
+        self._client = stack.enter_context(web_client(10))
+        if key := (key or "").strip():
+            if not (key.isascii() and key.isprintable()):
+                raise InvalidValueError("The key is not one line of ASCII. Copy it again.")
+            # Not Authorization, which a proxy's password in the address would take.
+            self._client.headers["x-api-key"] = key
+
+    def call(self, route: Callable[..., Result], /, **fields: Any) -> Result:
+        return cast(Result, self._request(route, fields, get_type_hints(route)["return"]))
+
+    def identify(self, image: bytes, **options: Any) -> tuple[list[Face], str | None]:
+        options["top_k"] = min(options["top_k"], door.MAX_TOP_K)
+        try:
+            found: Decision = self.call(door.identify, image=[image], **options)
+        except LowQualityError as error:
+            known = {"match": False, "candidates": [], "flaw": {"reason": error.reason, "advice": str(error)}}
+            return [dict.fromkeys(JudgedFace.model_fields) | known], None
+        return [face.model_dump(mode="json") for face in found.faces], found.model
+
+    def has_gallery(self) -> bool:
+        return True
+
+    def is_open(self) -> bool:
+        return bool(self._request(oversight.whoami, {}, oversight.Identity).open)
+
+    def prepare_model(self) -> None:
+        """It has."""
+
+    def train(self) -> model.ModelSummary:
+        return cast(model.ModelSummary, self._request(model.train, {}, model.ModelSummary))
+
+    def _request(self, route: Callable[..., Any], fields: dict[str, Any], reply_type: Any) -> Any:
+        (served,) = (each for each in sys.modules[route.__module__].router.routes if each.name == route.__name__)
+        arguments, (method,) = arguments_of(route, fields), served.methods
+        values = form.model_dump(exclude_unset=True) if (form := arguments.pop("form", None)) else {}
+        # Clients take "." and ".." for steps in a path.
+        path = {name: quote(text, "", errors="replace").replace(".", "%2E") for name, text in arguments.items()}
+        url = address(self._url, served.path_format.format(**path).removeprefix("/"))
+        if method == "GET":
+            reply = self._send(method, url, params={name: _text(value) for name, value in values.items()})
+        else:
+            reply = self._send(method, url, files=list(_parts(values)))
+        if reply_type is Response:
+            return Response(reply.content)
+        try:
+            return TypeAdapter(reply_type).validate_json(reply.content or b"null")
+        except ValidationError:
+            raise self._stranger(reply) from None
+
+    def _send(self, method: str, url: httpx.URL, attempts: int = ATTEMPTS, **content: Any) -> httpx.Response:
+        try:
+            reply = self._client.request(method, url, **content, timeout=TIMEOUT)
+        except (httpx.HTTPError, UnicodeError) as error:
+            cause = str(error).rstrip(".") or type(error).__name__
+            raise ServerError(f"The request to {self._server} failed: {cause}.") from error
+        if reply.is_success:
+            return reply
+        try:
+            problem = ProblemDetails.model_validate_json(reply.content)
+        except ValidationError:
+            raise self._stranger(reply) from None
+        if problem.code in PASSING and attempts > 1:
+            wait = reply.headers.get("retry-after", "")
+            time.sleep(min(int(wait) if wait.isdecimal() else 1, LONGEST_WAIT_SECONDS))
+            return self._send(method, url, attempts - 1, **content)
+        raise self._stranger(reply) if problem.code in ("not_found", "method_not_allowed") else _error(problem)
+
+    def _stranger(self, reply: httpx.Response) -> ServerError:
+        answer = f"{reply.status_code} {httpx.codes.get_reason_phrase(reply.status_code)}".strip()
+        return ServerError(
+            f"{self._server} answered {answer}, and not as this release of dlrr-face does. "
+            "Check the address, any proxy, and that the server is not an older release."
+        )
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return value if isinstance(value, str) else "" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def _parts(values: dict[str, Any]) -> Iterator[tuple[str, tuple[str | None, bytes | str]]]:
+    for name, value in values.items():
+        if name == "image":
+            yield from ((name, ("photo", image)) for image in value)
+        else:
+            yield name, (None, _text(value))
+
+
+def _error(problem: ProblemDetails) -> DLRRError:
+    """The one that the same call would have raised here."""
+    if problem.code == "missing_key":
+        return ServerError("The server needs a key. Give --key, or set DLRR_API_KEY.")
+    if problem.code == LowQualityError.code:
+        return LowQualityError(problem.detail, problem.reason or "")
+    kind = next((kind for kind in _kinds(DLRRError) if kind.code == problem.code), None)
+    return (kind or (InvalidValueError if problem.status in (413, 422) else ServerError))(problem.detail)
+
+
+def _kinds(kind: type[DLRRError]) -> Iterator[type[DLRRError]]:
+    yield kind
+    for narrower in kind.__subclasses__():
+        yield from _kinds(narrower)

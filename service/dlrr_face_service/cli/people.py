@@ -1,0 +1,199 @@
+"""`dlrr-face people`."""
+
+import json
+import re
+from collections.abc import Iterator
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from dlrr_face.errors import InvalidValueError
+from dlrr_face_service.cli.backends.interface import every_item, open_gallery
+from dlrr_face_service.cli.help import CommandList
+from dlrr_face_service.cli.options import ApiKey, AsJson, DataDir, ModelDir, Url, Yes
+from dlrr_face_service.cli.output import ask_before_erasing, counted, known_as, plain, say, say_table, warn
+from dlrr_face_service.errors import WiderAccessError
+
+if TYPE_CHECKING:
+    from dlrr_face_service.api.routes.details import Subject
+
+app = CommandList("List, show, change, merge and erase people. A running server obeys at once.")
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The person's name or id.")]
+
+
+@app.command("list")
+def list_(
+    search: Annotated[
+        str, typer.Argument(metavar="[TEXT]", help="Part of a name, a display name or metadata.", show_default=False)
+    ] = "",
+    group: Annotated[str | None, typer.Option(metavar="NAME", help="Only this group's members.")] = None,
+    as_json: AsJson = False,
+    url: Url = None,
+    key: ApiKey = None,
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
+    """List everyone, or search."""
+    from dlrr_face_service.api.routes.gallery import list_subjects
+
+    with open_gallery(url, key, data_dir, model_dir) as backend:
+        people = list(every_item(backend, list_subjects, search=search, group=group or None))
+    if not people:
+        warn(f"Nobody {'fits that' if search or group else 'is enrolled'} in {backend.place}.")
+    elif as_json:
+        say("\n".join(json.dumps(person.model_dump(mode="json")) for person in people))
+    else:
+        say_table([("SUBJECT", "DISPLAY NAME", "PHOTOS", "GROUPS", "VALID UNTIL"), *map(_row, people)])
+
+
+@app.command()
+def show(
+    name: Name,
+    as_json: AsJson = False,
+    url: Url = None,
+    key: ApiKey = None,
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
+    """Show a person's details and photos."""
+    from dlrr_face_service.api.routes.gallery import show_subject
+
+    with open_gallery(url, key, data_dir, model_dir) as backend:
+        person = backend.call(show_subject, name=name)
+    if as_json:
+        say(json.dumps(person.model_dump(mode="json")))
+        return
+    images = (
+        ("photo", f"{each.id}  {each.state}{f', {each.weakness}' * bool(each.weakness)}") for each in person.images
+    )
+    say_table([*_facts(person), *images])
+
+
+@app.command("set")
+def set_(
+    name: Name,
+    display_name: Annotated[str | None, typer.Option(metavar="TEXT", help="The name to show.")] = None,
+    group: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Repeat it for each of their groups, old ones too.")
+    ] = None,
+    valid_from: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Their first day, such as 2030-01-31, or a time.")
+    ] = None,
+    valid_until: Annotated[str | None, typer.Option(metavar="DATE", help="Their last day, or a time.")] = None,
+    metadata: Annotated[str | None, typer.Option(metavar="JSON", help="An object, in place of the old one.")] = None,
+    url: Url = None,
+    key: ApiKey = None,
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
+    """Change a person's details. An empty value clears one."""
+    from dlrr_face_service.api.routes.gallery import rename_subject
+
+    texts = {"display_name": display_name, "metadata": metadata}
+    details: dict[str, Any] = {field: text or None for field, text in texts.items() if text is not None}
+    for field, date in {"valid_from": valid_from, "valid_until": valid_until}.items():
+        if date is not None:
+            details[field] = _moment(date.strip(), last=field == "valid_until")
+    if group:
+        details["groups"] = list(filter(None, group))
+    if not details:
+        raise typer.BadParameter("Name a detail to change, such as --display-name or --valid-until.")
+    with open_gallery(url, key, data_dir, model_dir) as backend:
+        say_table(list(_facts(backend.call(rename_subject, name=name, **details))))
+
+
+@app.command()
+def rename(
+    name: Name,
+    new_name: Annotated[str, typer.Argument(metavar="NEW_NAME", help="One that nobody else has.")],
+    url: Url = None,
+    key: ApiKey = None,
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
+    """Give a person another name or id."""
+    from dlrr_face.names import clean_name
+    from dlrr_face_service.api.routes.gallery import rename_subject
+
+    with open_gallery(url, key, data_dir, model_dir) as backend:
+        renamed = backend.call(rename_subject, name=name, subject=clean_name(new_name))
+    say(plain(f"{name} is now {renamed.subject}."))
+
+
+@app.command()
+def merge(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The name that goes.")],
+    into: Annotated[str, typer.Argument(metavar="INTO", help="The name that stays, with its groups and dates.")],
+    widen: Annotated[bool, typer.Option("--widen", help="Even if NAME's face gains groups or time by it.")] = False,
+    url: Url = None,
+    key: ApiKey = None,
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
+    """Make two names one person."""
+    from dlrr_face_service.api.routes.gallery import merge_subjects
+
+    with open_gallery(url, key, data_dir, model_dir) as backend:
+        try:
+            kept = backend.call(merge_subjects, subject=name, into=into, widen=widen)
+        except WiderAccessError as error:
+            raise WiderAccessError(str(error).replace("`widen`", "--widen")) from error
+    say(plain(f"Merged {name} into {kept.subject}, who now has {counted(kept.image_count, 'photo')}."))
+
+
+@app.command()
+def erase(
+    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="Their names or ids.")],
+    yes: Yes = False,
+    url: Url = None,
+    key: ApiKey = None,
+    data_dir: DataDir = None,
+    model_dir: ModelDir = None,
+) -> None:
+    """Erase people, with their photos and details."""
+    from dlrr_face_service.api.routes.gallery import erase_subject, show_subject
+
+    with open_gallery(url, key, data_dir, model_dir) as backend:
+        # All are looked up first, so that a misspelt name erases nobody.
+        found = (backend.call(show_subject, name=name) for name in names)
+        people = {person.subject: known_as(person.subject, person.display_name) for person in found}
+        ask_before_erasing(", ".join(people.values()), yes)
+        for subject, shown in people.items():
+            backend.call(erase_subject, name=subject)
+            say(f"Erased {shown}.")
+
+
+def _moment(text: str, *, last: bool) -> datetime | None:
+    """As a roster means it, but with the year first, since one date cannot show the order of the others."""
+    from dlrr_face_service.people.rosters.dates import Dates
+
+    if text and not re.match(r"\d{4}-", text):
+        raise InvalidValueError(f"{text[:40]!r} is not a date. Write it like 2030-01-31 or 2030-01-31T18:00+01:00.")
+    return Dates(None, None).read(text, last=last)
+
+
+def _local(moment: datetime | None) -> str:
+    if moment is None:
+        return ""
+    # The first and the last year overflow when their zone changes.
+    return (moment.astimezone() if 1970 < moment.year < 9999 else moment).isoformat(" ", "minutes")
+
+
+def _row(person: "Subject") -> tuple[str, ...]:
+    photos = f"{person.image_count:,}" + (f" ({person.held_count:,} held)" if person.held_count else "")
+    return person.subject, person.display_name or "", photos, ", ".join(person.groups), _local(person.valid_until)
+
+
+def _facts(person: "Subject") -> Iterator[tuple[str, str]]:
+    facts = {
+        "subject": person.subject,
+        "display name": person.display_name,
+        "groups": ", ".join(person.groups),
+        "valid from": _local(person.valid_from),
+        "valid until": _local(person.valid_until),
+        "metadata": person.metadata and json.dumps(person.metadata, ensure_ascii=False),
+        "enrolled": _local(person.created_at),
+    }
+    return ((label, str(value)) for label, value in facts.items() if value)

@@ -1,0 +1,169 @@
+"""An office's commands, which say the same on the gallery here and on a server's."""
+
+import json
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from dlrr_face_service.people import roll_call
+from tests.service.cast import ADA, BOB, HOUSEHOLD, PASSERS_BY, STRANGER, VISITOR, blank, blurred
+from tests.service.databases import on_sqlite, settings  # noqa: F401
+from tests.service.server import Server, free_port
+
+pytestmark = [on_sqlite, pytest.mark.usefixtures("settings")]
+
+SHEET = """\
+Badge ID;Name;Department;Last day;Desk
+17;Zoë Ash;Sales, EMEA;31.01.2999;B2
+-18/a;Bob Birch;Lab;;
+"""
+# Ids, times and where the gallery is.
+VARYING = re.compile(
+    r"[0-9a-f-]{36}|(?<=Model )\w+|\b[0-9a-f]{12}\b|dlrr_\S+|\d\d:\d\d(:\d\d\.\d+)?| --url \S+|"
+    r'(?<="model": ")\w+|(?<= in )(the server at http|/)\S+'
+)
+
+
+def put(files):
+    for name, content in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_bytes(content.read_bytes() if isinstance(content, Path) else content)
+
+
+def a_week_at_the_office(run, *where):
+    transcript = []
+
+    def command(line, status=0):
+        words = shlex.split(line)
+        split = words.index("--") if "--" in words else len(words)
+        ended, out, errors = run(*words[:split], *where, *words[split:])
+        assert ended == status, errors
+        transcript.append(VARYING.sub("", f"{line}\n{out}{errors}"))
+        return out, errors
+
+    ada, bob = HOUSEHOLD["ada"], HOUSEHOLD["bob"]
+    put({"hr/staff.csv": SHEET.encode("utf-8-sig"), "hr/17/1.png": ada[0], "hr/17/2.png": ada[1]})
+    put({"hr/17/3.png": bob[1], "hr/17/4.png": blank(), "hr/17/5.png": b"", "hr/Bob Birch.png": bob[0]})
+    planned, _ = command("enroll hr --dry-run --time-zone UTC")
+    assert "New: 17 (Zoë Ash); 5 files; groups: Sales, EMEA; valid_until: 2999-02-01T00:00:00+00:00" in planned
+    out, errors = command("enroll hr --time-zone UTC")
+    assert out.startswith("Enrolled 4 photos of 2 people; 0 already there, 2 skipped.\nHeld 1 photo")
+    assert "New: 17 (Zoë Ash)\nNew: -18/a (Bob Birch)\nModel " in out
+    assert ("Understood: The sheet" in errors, "give --no-detect" in errors) == (True, True)
+    zoe = json.loads(command("people list zoë --json")[0])
+    assert (zoe["groups"], zoe["metadata"], zoe["held_count"]) == (["Sales, EMEA"], {"Desk": "B2"}, 1)
+
+    title, advice, *faces, move, _, _, total = command("review --thumbnails faces")[0].splitlines()
+    assert (title, "looks like -18/a" in advice, total) == ("unlike_photo: 17 (Zoë Ash)", True, "1 finding.")
+    assert [Path(line.split()[0].rstrip(":")).read_bytes()[:2] for line in faces] == [b"\xff\xd8"] * 3
+    assert command(re.sub(r"dlrr-face | --url \S+", "", move))[0] == "The photo now belongs to -18/a.\n"
+    assert command("review")[0] == "Nothing needs a look.\n"
+    Path("hr/17/3.png").unlink()
+    assert command("enroll hr --time-zone UTC")[0].startswith("Enrolled 0 photos of 0 people; 3 already there")
+
+    put({"door/a.png": ADA, "door/b/blur.png": blurred(ADA), "door/c.png": STRANGER, "door/notes.txt": b"notes"})
+    known, stranger = command("identify door/a.png door/c.png")[0].splitlines()
+    assert (known.endswith(", Zoë Ash)"), ": a stranger (" in stranger) == (True, True)
+    assert command("identify door --no-detect")[0].count("\n") == 3
+    command("identify --json door/a.png absent.png", 1)
+
+    put({"visit/Dee Dale.png": VISITOR[0], "visit/Robert Birch.png": BOB})
+    assert "looks like -18/a" in command("enroll visit")[1]
+    assert "dlrr-face people merge" in command("review --kind same_person")[0]
+    assert "--widen" in command("people merge -- 'robert birch' -18/a", 1)[1]
+    assert "now has 3 photos" in command("people merge --widen -- 'robert birch' -18/a")[0]
+    command("people rename 'dee dale' 'v. 1'")
+    command("""people set 'V. 1' --group a --group 'b, c' --metadata '{"host": 17}' --valid-until 2020-01-31T18:00Z""")
+    assert "no match (expired)" in command("identify 'visit/Dee Dale.png'")[0]
+    assert "valid until" not in command("people set 'v. 1' --valid-until '' --display-name Dee")[0]
+    assert json.loads(command("people show 'v. 1' --json")[0])["groups"] == ["a", "b, c"]
+    for line in ("people show 17", "people list", "people list --group nobody"):
+        command(line)
+    for line in (
+        "people set 17 --valid-from 01/02/2030",
+        "people set 17 --metadata [",
+        "people show ..",
+        "photos remove x",
+    ):
+        assert command(line, 1)[1].count("\n") == 1
+
+    command("people erase 17 nobody", 1)
+    assert command("people erase 17")[0] == "Erased 17 (Zoë Ash).\n"
+    out, errors = command("enroll hr --no-train --sync list")
+    assert ("Not on the roster: v. 1" in out, "New" in out, "--bring-back" in errors) == (True, False, True)
+    assert "Would erase 1 person." in command("enroll hr --sync remove --dry-run")[0]
+    out, _ = command("enroll hr --no-train --sync remove --bring-back")
+    assert ("New: 17 (Zoë Ash), who was erased on" in out, "Erased 1 person." in out) == (True, True)
+
+    made = json.loads(command("keys create wing --group lab --subject-scope --json")[0])
+    assert (made["role"], made["group"], made["subject_scope"]) == ("identify", "lab", True)
+    command("keys create wing --group ''", 1)
+    command("keys revoke wing")
+    return transcript
+
+
+def test_the_commands_say_the_same_here_and_on_a_server(run, tmp_path, monkeypatch):
+    run("keys", "create", "--role", "admin")
+    here = a_week_at_the_office(run)
+    with Server(tmp_path / "server", auto_train=False) as server:
+        (tmp_path / "desk").mkdir()
+        monkeypatch.chdir(tmp_path / "desk")
+        assert "role admin" in run("keys", "create", "--url", server.url)[2]
+        _, key, errors = run("keys", "create", "--role", "admin", "--url", server.url)
+        assert f"first key of the server at {server.url}" in errors
+        assert "Give --key" in run("people", "list", "--url", server.url)[2]
+        monkeypatch.setenv("DLRR_API_KEY", key.strip())
+        for there, same in zip(a_week_at_the_office(run, "--url", f"{server.url}/"), here, strict=True):
+            assert there == same
+        assert not Path("data").exists()
+
+        _, admin, wing = run("keys", "list", "--long", "--url", server.url)[1].splitlines()
+        assert ("never" in admin, wing.split()[3:]) == (False, ["revoked", "never", "lab", "subject", "wing"])
+        door = run("keys", "create", "--url", server.url)[1]
+        assert run("identify", STRANGER, "--url", server.url, "--key", door)[1] == f"{STRANGER}: a stranger\n"
+        for url, cause in ((f"{server.url}/v1", "not as this release"), (f"http://127.0.0.1:{free_port()}", "failed")):
+            status, _, errors = run("people", "list", "--url", url)
+            assert (status, cause in errors, errors.count("\n")) == (1, True, 1)
+
+
+@pytest.mark.parametrize(
+    ("names", "cause"),
+    [(["Ada Ash", "Bob Birch", "Cyd Cole", "Dee Dale"], "holds 4 names"), (list("1234"), "plainly show many people")],
+)
+def test_it_stops_where_one_person_is_many(run, names, cause):
+    put({f"in/Eve East/{name}.png": photos[0] for name, photos in zip(names, PASSERS_BY, strict=False)})
+    put({"in/Abe Ash/1.png": STRANGER})
+    for options in ([], ["--dry-run"]):
+        status, _, errors = run("enroll", "in", *options)
+        assert (status, cause in errors, "--layout" in errors) == (1, True, True)
+    assert run("people", "list")[1] == ""
+
+
+def test_a_crowd_that_shows_only_later_is_left_out_and_a_large_person_goes_in_parts(run, monkeypatch):
+    monkeypatch.setattr(roll_call, "SURVEYED_PEOPLE", 0)
+    monkeypatch.setattr(roll_call, "PHOTOS_AT_ONCE", 4)
+    put({f"in/eve/{number}.png": photos[0] for number, photos in enumerate(PASSERS_BY[:4])})
+    put({**{f"in/dee/{number}.png": b"x" for number in range(4)}, "in/dee/4.png": VISITOR[0]})
+    status, out, errors = run("enroll", "in", "--no-train")
+    assert (status, out) == (1, "Enrolled 1 photo of 1 person; 0 already there, 4 skipped.\nNew: dee\n")
+    assert "Left out eve: Their photos plainly show many people." in errors
+
+
+def test_nothing_is_made_or_erased_by_mistake(run, monkeypatch):
+    put({"in/Dee Dale.png": VISITOR[0], "other/Eve East.png": STRANGER})
+    assert "Would enrol 1 new person" in run("enroll", "in", "--dry-run")[1]
+    assert [run(*words)[0] for words in (["people", "list"], ["review"], ["review", "--key", "k"])] == [1, 1, 2]
+    assert not Path("data").exists()
+
+    run("enroll", "in", "--no-train")
+    status, _, errors = run("enroll", "other", "--sync", "remove", "--no-train")
+    assert (status, "Nobody was erased" in errors) == (1, True)
+    Path("answers").write_text("n\n")
+    with Path("answers").open() as answers:
+        monkeypatch.setattr(answers, "isatty", lambda: True)
+        monkeypatch.setattr(sys, "stdin", answers)
+        assert run("people", "erase", "dee dale")[0] == 1
+    assert run("people", "list", "--json")[1].count("\n") == 2

@@ -21,6 +21,8 @@ from dlrr_face.vision.network_sets import SetName
 # A centre is published, so it must be the mean of too many people to describe any one.
 SMALLEST_GROUP = 8
 FOLDS = 3
+# The handicap is of several clusterings together, since one alone leaves much to its seed.
+MIXTURES = 5
 # The network's own geometry is already good, so the whitening is gentle.
 SHRINKAGE, BETWEEN_SHARE = 4.0, 0.5
 # For local centring: τ, and the share of the product of two faces' centres that is taken off besides.
@@ -39,7 +41,7 @@ class Recipe:
     kinds: tuple[int, ...] = ()  # centres of clean and of poor faces for local centring, which helps 0095 most
 
 
-RECIPES: dict[SetName, Recipe] = {"classic": Recipe(1.0, 1.0, crowds=48), "modern": Recipe(0.6, 0.35, kinds=(40, 16))}
+RECIPES: dict[SetName, Recipe] = {"classic": Recipe(1.0, 0.3, crowds=48), "modern": Recipe(0.6, 0.3, kinds=(40, 16))}
 
 
 def fit(name: SetName, clean: Sequence[Sample], poor: Sequence[Sample]) -> None:
@@ -109,9 +111,10 @@ def _under(recipe: Recipe, clean: Gallery, poor: Gallery, covering: int) -> dict
     if recipe.crowds:
         directions = unit_rows(whitened[0])
         people = np.array([directions[clean.rows_of(person)].mean(axis=0) for person in range(len(means))])
-        centres, log_shares, groups = _kinds(people, np.arange(len(people)), recipe.crowds)
-        scatter = np.cov((directions - centres[groups[clean.labels]]).T)
-        parts |= {"centres": centres, "log_shares": log_shares, "scatter": scatter}
+        mixtures = [_kinds(people, np.arange(len(people)), recipe.crowds, seed) for seed in range(MIXTURES)]
+        scatters = [np.cov((directions - centres[groups[clean.labels]]).T) for centres, _, groups in mixtures]
+        centres, log_shares, _ = map(np.concatenate, zip(*mixtures, strict=True))
+        parts |= {"centres": centres, "log_shares": log_shares - np.log(MIXTURES), "scatter": np.mean(scatters, axis=0)}
     if recipe.kinds:
         kinds = map(_kinds, map(unit_rows, whitened), (clean.labels, poor.labels), recipe.kinds)
         centres, log_shares, _ = map(np.concatenate, zip(*kinds, strict=True))
@@ -134,9 +137,9 @@ def _doubt_weights(clean: Floats, poor: Floats, originals: Integers) -> Floats:
     return np.r_[line.coef_[:-1], LENGTH_UNIT * line.coef_[-1], line.intercept_ - usual]
 
 
-def _kinds(directions: Floats, people: Integers, count: int) -> tuple[Floats, Floats, Integers]:
+def _kinds(directions: Floats, people: Integers, count: int, seed: int = 0) -> tuple[Floats, Floats, Integers]:
     """The centres of groups of alike faces, their log shares, and each face's group. Small groups stay empty."""
-    groups = KMeans(count, n_init=2, random_state=0).fit(directions)
+    groups = KMeans(count, n_init=2, random_state=seed).fit(directions)
     kept = np.array([len(set(people[groups.labels_ == group])) >= SMALLEST_GROUP for group in range(count)])
     log_shares = np.log(np.bincount(groups.labels_) / len(directions))
     return groups.cluster_centers_ * kept[:, None], np.where(kept, log_shares, -1000), groups.labels_

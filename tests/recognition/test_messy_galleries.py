@@ -13,6 +13,7 @@ from dlrr_face.errors import LowQualityError
 from dlrr_face.recognition.photo_checks import agreements, weakness_of
 from dlrr_face.recognition.review import photo_findings, same_people
 from dlrr_face.recognition.training import Sample
+from dlrr_face.vision.drawn_coverings import draw_covering
 from tests.faces import FACE_SETS, needs_face_sets
 from tests.pictures import png, reader, trained, with_both_sets
 
@@ -135,3 +136,12 @@ def test_a_photo_that_nobody_could_be_known_by_is_refused(networks):
     wall.paste(Image.open(people()[0][5]).resize((400, 400)).filter(ImageFilter.GaussianBlur(9)), (20, 40))
     with pytest.raises(LowQualityError, match="blurred"):
         reader(networks).read_for_enrolment(png(wall), face="center")
+
+
+def test_a_photo_behind_a_mask_is_not_held_for_being_unlike_one_behind_sunglasses(networks):
+    rng, faces = np.random.default_rng(0), []
+    for person, covering in ((0, "eyes"), (1, "lower")):
+        picture, landmarks = Image.open(people()[person][3]), at_the_door(networks, person, 3).landmarks
+        covered = png(draw_covering(picture, landmarks, covering, rng))
+        faces.append(reader(networks).read_for_enrolment(covered, face="center").views)
+    assert agreements(faces, [], reader(networks).fingerprint) == ["alike", "doubtful"]

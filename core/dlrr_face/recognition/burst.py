@@ -13,7 +13,7 @@ from dlrr_face.vision.face import Face
 
 MAX_FRAMES = 8
 # Frames show one person if two strangers would be so alike once in 10 to this power.
-_ONE_PERSON = 4.0
+_ONE_PERSON = 5.0
 # A frame counts 1/e as much for each such step of doubt.
 _DOUBT_STEP = 0.1
 

@@ -10,9 +10,9 @@ from dlrr_face.recognition.calibration import Calibration
 from dlrr_face.recognition.embedding_model import Templates
 
 # Two people are kin if one would pass for the other at an FPIR that the gallery's trials are too few to measure,
-# so that leaving out a pair of mere strangers who reach it costs the calibration little: this over the number of
-# people, within these bounds. A user's own network has no measured tail, and gets the lowest.
-_KIN_TRIALS, _KIN_FPIRS = 1.6, (0.005, 0.03)
+# so that leaving out a pair of mere strangers who reach it costs the calibration little: this over the square of
+# the number of people, within these bounds. A user's own network has no measured tail, and gets the lowest.
+_KIN_PAIRS, _KIN_FPIRS = 3.0, (0.005, 0.03)
 # They are one person if a pair of strangers would be so alike in under one gallery of this many, and in under one
 # pair of that many.
 _GALLERIES, _PAIRS = 20, 30_000
@@ -59,7 +59,7 @@ def find_kin(templates: Templates) -> Kinship:
     people, built_in = len(codes.handicaps), Calibration(background.tail[covering])
     if people < 2:
         return Kinship(people, np.empty((0, 2), np.int64), np.empty(0), np.empty(0, bool))
-    fpir = float(np.clip(_KIN_TRIALS / people if background.whitening.size else 0, *_KIN_FPIRS))
+    fpir = float(np.clip(_KIN_PAIRS / people**2 if background.whitening.size else 0, *_KIN_FPIRS))
     kin = built_in.strength_at(fpir / people)
     same = built_in.strength_at(1 / max(_GALLERIES * people * (people - 1) / 2, _PAIRS))
     usual, spread = _usual_likeness(templates, same)

@@ -1,6 +1,7 @@
 """Whether an enrolled photo is a poor one, and whether it shows the same person as that person's others."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from dlrr_face.errors import LowQualityError
 from dlrr_face.recognition.background import background_for
 from dlrr_face.recognition.comparison import pair_scores
-from dlrr_face.vision.covering import COVERINGS
+from dlrr_face.vision.covering import COVERINGS, combined
 from dlrr_face.vision.describing.views import Views
 from dlrr_face.vision.face import Enrolment, Flaw
 
@@ -21,7 +22,8 @@ _CHANCES_EXPONENT = 0.5
 # Bounds the work for a person with very many photos.
 _MOST_COMPARED = 64
 # Doubts. About one everyday photo in fifty is poor, and a useless one is hardly more like its person than like anyone.
-_POOR, _USELESS = 0.22, 0.85
+_POOR, _USELESS = 0.22, 1.0
+_TOO_POOR_TO_TELL = 0.5
 UNCLEAR = Flaw(
     "unclear", "Little of the face can be made out. Use a sharp, evenly lit photo with nothing before the face."
 )
@@ -63,5 +65,19 @@ def agreements(photos: Sequence[Views], trusted: Sequence[Views], fingerprint: s
         best = scores[:, believed].max(axis=1) - _CHANCES_EXPONENT * np.log10(believed.sum())
         vouched = np.flatnonzero(best[:_MOST_COMPARED] >= _ALIKE) + len(trusted)
         if believed[vouched].all():
-            return ["alike" if score >= _ALIKE else "doubtful" if score >= _DOUBTFUL else "unlike" for score in best]
+            break
         believed[vouched] = True
+    clear = [each for each in compress(witnesses, believed) if not _is_unclear(each, fingerprint)]
+    return [_agreement(score, photo, clear, fingerprint) for score, photo in zip(best.tolist(), photos, strict=True)]
+
+
+def _agreement(score: float, photo: Views, clear: Sequence[Views], fingerprint: str) -> Agreement:
+    """A low score shows another person only if both photos are clear, and both show the eyes or both the mouth."""
+    if score >= _ALIKE:
+        return "alike"
+    comparable = any(combined(photo.covering, each.covering) != "both" for each in clear)
+    return "unlike" if score < _DOUBTFUL and comparable and not _is_unclear(photo, fingerprint) else "doubtful"
+
+
+def _is_unclear(views: Views, fingerprint: str) -> bool:
+    return doubt_of(views, fingerprint) > _TOO_POOR_TO_TELL

@@ -25,6 +25,7 @@ class Trials:
     stranger: Evidence  # with the person left out; the first column means nothing
     has_other_photos: Flags
     rivals: int  # how many others each trial met
+    doubt: float  # the median over the photos tried
 
 
 def run_trials(templates: Templates, textures: TextureModel, progress: Callable[[float], None]) -> Trials:
@@ -51,7 +52,8 @@ def run_trials(templates: Templates, textures: TextureModel, progress: Callable[
     if has_other_photos.any():
         rest = Templates.of([each for each in others if len(each)], gallery, templates.background, covering)
         nearest[has_other_photos, 0] = rest.likeness(embeddings[has_other_photos]).diagonal()
-    return Trials(people, Evidence(nearest, enrolled), Evidence(nearest, stranger), has_other_photos, count - 1)
+    doubt = float(np.median(templates.background.parts(embeddings, covering).doubts)) if len(rows) else 0.0
+    return Trials(people, Evidence(nearest, enrolled), Evidence(nearest, stranger), has_other_photos, count - 1, doubt)
 
 
 def _texture_trial(textures: TextureModel, covering: int, row: int, likeness: Floats) -> tuple[Floats, Floats]:

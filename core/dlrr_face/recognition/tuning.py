@@ -13,6 +13,9 @@ from dlrr_face.recognition.trials import Trials
 # What suits ordinary photos, for galleries too small to say. See docs/fitting.md.
 PRIOR_TEXTURE_WEIGHT = 0.08
 PRIOR_TEXTURE_SPREAD = 0.05
+# An embedder that makes little of the photos also has more look-alikes than trials can show. So the prior rises by
+# their doubt, up to equal weights.
+_HIGHEST_PRIOR = 0.5
 _PRIOR_SCORES = 30  # how many observed scores the prior spread counts for
 # Neither view is ever dropped, since the trials come from enrolment and a door may differ.
 _WEIGHTS = np.r_[0.05, 0.08, 0.12, 0.16, np.arange(0.2, 0.91, 0.05)].round(2)
@@ -42,8 +45,9 @@ def tune(trials: Sequence[Trials], tails: Floats) -> list[Tuning]:
     """
     wins = np.array([_wins(each) for each in trials])
     counts = [int(each.has_other_photos.sum()) for each in trials]
+    prior = min(PRIOR_TEXTURE_WEIGHT + max(*(each.doubt for each in trials), 0), _HIGHEST_PRIOR)
     # Means and not sums, since the coverings' trials are of the same photos.
-    common = _best_weight(wins.mean(axis=0), float(np.mean(counts)), PRIOR_TEXTURE_WEIGHT)
+    common = _best_weight(wins.mean(axis=0), float(np.mean(counts)), prior)
     weights = [_best_weight(each, count, common) for each, count in zip(wins, counts, strict=True)]
     return [_tuning(*each) for each in zip(trials, weights, tails, strict=True)]
 

@@ -166,7 +166,8 @@ def test_a_bad_row_is_left_out_with_its_cause(row, cause):
         (b"\xd0\xcf\x11\xe0", "old .xls"),
         (workbook_of(["id", "end"], [1, "=TODAY()"]), "formula in B2 has no result"),
     ],
-    ids=lambda value: repr(value[:20]),
+    # A workbook holds the time at which it was made, and every worker must name the cases alike.
+    ids=lambda value: repr(value[:20]) if isinstance(value, str) else "bytes",
 )
 def test_an_unusable_sheet_is_refused_with_its_cause(sheet, cause):
     with pytest.raises(RosterError, match=cause):

@@ -52,8 +52,13 @@ def browser(tmp_path_factory):
 
 
 @pytest.fixture
-def page(browser):
-    context = browser.new_context(locale="en-GB")
+def time_zone():
+    """The browser's: this machine's, unless a test names another."""
+
+
+@pytest.fixture
+def page(browser, time_zone):
+    context = browser.new_context(locale="en-GB", timezone_id=time_zone)
     page = context.new_page()
     faults = []
 

@@ -1,6 +1,7 @@
 """What a user does on the page."""
 
 import base64
+import os
 
 import pytest
 from playwright.sync_api import expect
@@ -68,6 +69,17 @@ def expect_pictures(images, count):
     expect(images).to_have_count(count)
     for image in images.all():
         expect(image).not_to_have_js_property("naturalWidth", 0)
+
+
+def expect_fit(page, screen):
+    """Nothing is wider than a phone. To look at the screens too, name a folder in SCREENSHOTS."""
+    desktop = page.viewport_size
+    for size in ({"width": 320, "height": 720}, desktop):
+        page.set_viewport_size(size)
+        if folder := os.environ.get("SCREENSHOTS"):
+            page.screenshot(path=f"{folder}/{screen}-{size['width']}.png", full_page=not dialog(page).count())
+        excess = page.locator("html, dialog").evaluate_all("(all) => all.map((e) => e.scrollWidth - e.clientWidth)")
+        assert not any(excess), screen
 
 
 def tab_to(page, target):

@@ -6,8 +6,10 @@ from dlrr_face_service.store.records import Role
 from tests.service.api.keyring import create_key, revoke_key
 from tests.service.cast import ADA, ADA_ENROLLED, BOB, HOUSEHOLD, STRANGER, encoded, enroll_household, portrait
 from tests.service.console.steps import (
+    MARKUP_NAME,
     choose,
     dialog,
+    expect_fit,
     expect_pictures,
     go_to,
     items,
@@ -17,7 +19,7 @@ from tests.service.console.steps import (
     try_photo,
     verdict,
 )
-from tests.service.server import Server
+from tests.service.server import Server, bearer
 
 pytestmark = together
 
@@ -26,7 +28,8 @@ def test_from_an_empty_gallery_to_a_recognised_face(page, tmp_path):
     page.context.grant_permissions(["camera"])
     with Server(tmp_path) as server:
         page.goto(f"{server.url}/#activity")
-        for title, words in [("Activity", "Nothing has happened"), ("Model", "Nothing to learn"), ("People", "Nobody")]:
+        empty = {"Activity": "Nothing has happened", "Model": "Nothing to learn", "Review": "Nothing to review"}
+        for title, words in (empty | {"People": "Nobody"}).items():
             go_to(page, title)
             expect(page.get_by_role("heading", name=words)).to_be_visible()
 
@@ -82,7 +85,11 @@ def test_keys_are_asked_for_and_each_role_sees_its_share(page, tmp_path):
         press(page, "Forget key")
         assert page.evaluate("sessionStorage.length") == 0
         enter_key(page, keys["enroll"])
-        expect(tabs).to_have_text(["Try", "Verify", "People", "Model"])
+        expect(tabs).to_have_text(["Try", "Verify", "People", "Roster", "Review", "Model"])
+        server.enroll("cyd", STRANGER, key=keys["enroll"]).raise_for_status()
+        go_to(page, "Review")
+        held = items(page, "Findings").filter(has_text="may not show cyd")
+        expect(held.locator(".actions button")).to_have_text(["Confirm"])
         go_to(page, "People")
         items(page, "People").first.click()
         expect_pictures(dialog(page).locator("img"), 4)
@@ -96,7 +103,7 @@ def test_keys_are_asked_for_and_each_role_sees_its_share(page, tmp_path):
         expect(page.get_by_role("dialog")).to_have_count(0)
 
         enter_key(page, keys["admin"])
-        expect(tabs).to_have_count(5)
+        expect(tabs).to_have_count(8)
         page.reload()
         expect(items(page, "People")).to_have_count(3)
         assert page.evaluate("localStorage.length + document.cookie.length") == 0
@@ -106,3 +113,45 @@ def test_keys_are_asked_for_and_each_role_sees_its_share(page, tmp_path):
         press(page, "Send")
         expect(page.locator("pre").last).to_contain_text('"key": "admin key"')
         assert keys["admin"] not in page.locator("pre").first.inner_text()
+
+
+def test_keys_are_made_shown_once_and_revoked(page, tmp_path):
+    def create():
+        press(page, "Create")
+        key = page.locator(".secret").inner_text()
+        expect_fit(page, "key-shown")
+        press(page, "Done")
+        return key
+
+    with Server(tmp_path, auto_train=False) as server:
+        page.goto(f"{server.url}/#keys")
+        press(page, "Create a key")
+        page.get_by_label("Name").fill("owner")
+        create()
+        expect(page.get_by_text("owner · admin")).to_be_visible()
+        assert server.client.get("/whoami").status_code == 401
+
+        press(page, "Create a key")
+        page.get_by_label("Name").fill(MARKUP_NAME)
+        page.get_by_label("Group").fill("lab")
+        page.get_by_label("scope=subject").check()
+        expect_fit(page, "key-new")
+        key = create()
+        door = page.get_by_role("row").filter(has_text=MARKUP_NAME)
+        expect(door).to_contain_text("Never")
+        assert key not in page.content()
+        identity = server.client.get("/whoami", headers=bearer(key)).json()
+        assert (identity["role"], identity["group"], identity["subject_scope"]) == ("identify", "lab", True)
+        page.reload()
+        expect(door).to_contain_text("lab")
+        expect(door).not_to_contain_text("Never")
+        expect_fit(page, "keys")
+
+        press(page, "Revoke owner")
+        press(dialog(page), "Revoke")
+        expect(page.get_by_role("alert")).to_contain_text("last admin key")
+        press(page, "Cancel")
+        press(page, f"Revoke {MARKUP_NAME}")
+        press(dialog(page), "Revoke")
+        expect(door).to_contain_text("Revoked")
+        assert server.client.get("/whoami", headers=bearer(key)).status_code == 401

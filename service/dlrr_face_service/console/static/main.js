@@ -7,8 +7,11 @@ import { may, session } from "./shared/session.js";
 import { emptyState, errorState, loadingState } from "./shared/states.js";
 import { activityView } from "./views/activity.js";
 import { keyPrompt } from "./views/key.js";
+import { keysView } from "./views/keys.js";
 import { modelView } from "./views/model.js";
 import { peopleView } from "./views/people.js";
+import { reviewView } from "./views/review.js";
+import { rosterView } from "./views/roster.js";
 import { tryView } from "./views/try.js";
 import { verifyView } from "./views/verify.js";
 
@@ -16,8 +19,11 @@ const VIEWS = [
   { hash: "#try", title: "Try", role: "identify", build: tryView },
   { hash: "#verify", title: "Verify", role: "identify", build: verifyView },
   { hash: "#people", title: "People", role: "enroll", build: peopleView },
+  { hash: "#roster", title: "Roster", role: "enroll", build: rosterView },
+  { hash: "#review", title: "Review", role: "enroll", build: reviewView },
   { hash: "#model", title: "Model", role: "enroll", build: modelView },
   { hash: "#activity", title: "Activity", role: "admin", build: activityView },
+  { hash: "#keys", title: "Keys", role: "admin", build: keysView },
 ];
 
 const [main, nav, account] = ["main", "nav", ".account"].map((selector) => document.querySelector(selector));
@@ -85,6 +91,7 @@ async function start() {
 keyEvents.addEventListener("refused", () => {
   if (session.identity) askForKey(storedKey.get() ? "The key is no longer valid." : "The service now needs a key.");
 });
+keyEvents.addEventListener("changed", start);
 addEventListener("hashchange", () => {
   if (!session.identity) return;
   route();

@@ -4,13 +4,13 @@
 const ROOT = new URL("../../../", import.meta.url);
 const KEY_ITEM = "dlrr-face key";
 
-/** Fires "refused" when the service asks for a key, or for another one. */
+/** Fires "refused" when the service asks for a key, or for another one, and "changed" when a view has stored one. */
 export const keyEvents = new EventTarget();
 
 export class ApiError extends Error {
-  constructor(message, { status, code } = {}) {
+  constructor(message, { status, code, reason } = {}) {
     super(message);
-    Object.assign(this, { status, code });
+    Object.assign(this, { status, code, reason });
   }
 
   /** Sending the same photo again would not help. */
@@ -74,7 +74,7 @@ async function requireReadable(file) {
   try {
     await file.stream().getReader().read();
   } catch {
-    const message = "This is a folder, or a file that has been moved or changed. Choose the photo again.";
+    const message = "This is a folder, or a file that has been moved or changed. Choose it again.";
     throw new ApiError(message, { code: "unreadable_file" });
   }
 }
@@ -84,16 +84,21 @@ export async function call(path, options) {
   const response = await send(path, options);
   if (response.ok) return response.headers.get("content-type")?.includes("json") ? response.json() : response.blob();
   // A proxy's error page is not JSON.
-  const { detail, code } = await response.json().catch(() => ({}));
+  const { detail, code, reason } = await response.json().catch(() => ({}));
   if (response.status === 401) keyEvents.dispatchEvent(new Event("refused"));
   throw new ApiError(detail ?? `The service answered with status ${response.status}.`, {
     status: response.status,
     code,
+    reason,
   });
 }
 
 export function upload(path, photo, query, signal) {
   return call(path, { method: "POST", form: [["image", photo]], query, signal });
+}
+
+export function asText(value) {
+  return typeof value === "string" ? value : JSON.stringify(value);
 }
 
 export function subjectPath(name) {

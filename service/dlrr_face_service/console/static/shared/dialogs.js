@@ -39,6 +39,7 @@ export function ask({ title, content, verb, kind = "danger", action }) {
     // Enter alone must not destroy anything.
     cancel.autofocus = kind === "danger";
     const submit = () => action().then(close, (error) => fill(problem, notice("bad", error.message)));
-    return form("stack", submit, content, problem, h("div.actions.end", {}, cancel, h(`button.${kind}`, {}, verb)));
+    const buttons = h("div.actions.end", {}, cancel, h(`button.${kind}`, {}, verb));
+    return form("stack", submit, content, h("footer.stack.tight", {}, problem, buttons));
   });
 }

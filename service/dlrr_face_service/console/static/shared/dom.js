@@ -47,6 +47,16 @@ export function field(label, control) {
   return h("label.field", {}, h("span", {}, label), control);
 }
 
+/** `texts` has the text for each value. */
+export function select(texts, attributes = {}) {
+  const options = Object.entries(texts).map(([value, text]) => h("option", { value }, text));
+  return h("select", attributes, options);
+}
+
+export function tick(label, control) {
+  return h("label.tick", {}, control, h("span", {}, label));
+}
+
 export function heading(title, ...actions) {
   return h("div.heading", {}, h("h1", { tabindex: -1 }, title), actions);
 }

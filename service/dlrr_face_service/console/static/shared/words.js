@@ -41,6 +41,10 @@ export function moment(iso) {
   return new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
 }
 
+export function minute(iso) {
+  return new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+}
+
 export function day(iso) {
   return new Date(iso).toLocaleDateString(undefined, { dateStyle: "medium" });
 }

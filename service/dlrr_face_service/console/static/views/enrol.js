@@ -5,12 +5,15 @@ import { openDialog } from "../shared/dialogs.js";
 import { button, field, fill, form, h, named, onPause } from "../shared/dom.js";
 import { photoPicker } from "../shared/picker.js";
 import { notice } from "../shared/states.js";
-import { counted } from "../shared/words.js";
-import { PhotoRow } from "./photo-row.js";
+import { counted, day } from "../shared/words.js";
+import { detailFields } from "./detail-fields.js";
+import { fullName } from "./details.js";
+import { PhotoRow, sendRows } from "./photo-row.js";
 
 /** Resolves, once closed, to whether anything was stored. `subject` fixes the name; `photo` is the first one. */
 export async function enrol({ subject, photo, face } = {}) {
   let stored = null; // The reply to the last photo that was accepted.
+  let erasedAt = null;
   let sending = Promise.resolve();
 
   await openDialog(subject ? ["Add photos of ", named(subject)] : "Enrol a person", ({ element, signal, close }) => {
@@ -18,15 +21,24 @@ export async function enrol({ subject, photo, face } = {}) {
     const name = h("input", { value: subject, required: true, autofocus: !subject, autocomplete: "off", dir: "auto" });
     const nameField = field("Name", name);
     const namesake = h("div", { "aria-live": "polite" });
+    const extras = h("fieldset", { hidden: Boolean(subject) }, button("Add details", showDetails, "link"));
+    let details = null;
     const list = h("ul.uploads", { "aria-label": "Photos" });
-    const summary = h("div", { "aria-live": "polite" });
+    const summary = h("div.stack.tight", { "aria-live": "polite" });
     const submit = h("button.primary", {}, "Enrol");
     const done = button("Done", () => close(), "primary");
+    const onRetry = () => submit.click();
     const waiting = () => [...rows].filter((row) => row.waiting);
+
+    function showDetails() {
+      details = detailFields();
+      fill(extras, details.element).querySelector("input").focus();
+      warnOfNamesake();
+    }
 
     function add(photos, choice) {
       for (const each of photos) {
-        const row = new PhotoRow(each, { face: choice, signal, onRemove: remove, onRetry: () => submit.click() });
+        const row = new PhotoRow(each, { face: choice, signal, onRemove: remove, onRetry, onConfirmed: sumUp });
         rows.add(row);
         list.append(row.element);
       }
@@ -53,17 +65,24 @@ export async function enrol({ subject, photo, face } = {}) {
       name.readOnly = true;
       fill(summary);
       try {
-        // One request each, since the service stores a request's photos all or none.
-        for (const row of rows) {
-          if (row.waiting && !signal.aborted) stored = (await row.send(name.value)) ?? stored;
+        const fields = { subject: name.value, ...details?.changes() };
+        while (waiting().length && !signal.aborted) {
+          stored = (await sendRows(waiting(), fields)) ?? stored;
+          erasedAt ??= stored?.erased_at;
         }
-        fill(summary, outcome(stored, [...rows].filter((row) => row.troubled).length));
+        sumUp();
       } catch (error) {
         fill(summary, notice("bad", error.message));
       }
       if (stored) fill(namesake);
-      name.readOnly = Boolean(stored);
+      name.readOnly = extras.disabled = Boolean(stored);
+      extras.hidden ||= Boolean(stored) && !details;
       showNextStep().focus();
+    }
+
+    function sumUp() {
+      const back = erasedAt && notice("warn", `Someone of this name was erased on ${day(erasedAt)}.`);
+      fill(summary, back, outcome(stored, [...rows]));
     }
 
     // Two people under one name would open each other's doors.
@@ -72,7 +91,8 @@ export async function enrol({ subject, photo, face } = {}) {
       const page = await call("subjects", { query: { search: typed, limit: 1000 }, signal }).catch(() => null);
       if (stored || typed !== name.value.trim()) return;
       const same = page?.items.find((each) => !each.subject.localeCompare(typed, "en", { sensitivity: "accent" }));
-      const words = same && h("span", {}, named(same.subject), " is already enrolled, and will get these photos.");
+      const gets = ` is already enrolled, and will get these photos.${details ? " Details replace theirs." : ""}`;
+      const words = same && h("span", {}, fullName(same), gets);
       fill(namesake, words && notice("warn", words));
     }
 
@@ -81,7 +101,7 @@ export async function enrol({ subject, photo, face } = {}) {
     add(photo ? [photo] : [], face);
     const picker = photoPicker({ multiple: true, dropTarget: element, onPhotos: add, signal });
     const footer = h("footer.stack.tight", {}, summary, h("div.actions.end", {}, submit, done));
-    return form("stack", () => (sending = sendAll()), nameField, namesake, picker, list, footer);
+    return form("stack", () => (sending = sendAll()), nameField, namesake, extras, picker, list, footer);
   });
 
   // A photo that was on its way when the dialog closed may still be stored.
@@ -89,9 +109,11 @@ export async function enrol({ subject, photo, face } = {}) {
   return Boolean(stored);
 }
 
-function outcome(stored, troubles) {
+function outcome(stored, rows) {
   if (!stored) return notice("bad", "No photo could be used. Add another.");
-  const words = [named(stored.subject), ` is enrolled with ${counted(stored.image_count, "photo")}.`];
+  const [troubles, held] = ["troubled", "held"].map((state) => rows.filter((row) => row[state]).length);
+  const words = [fullName(stored), ` is enrolled with ${counted(stored.image_count, "photo")}.`];
+  if (held) words.push(held === 1 ? " One is held, and does not count." : ` ${held} are held, and do not count.`);
   if (troubles) words.push(` See the notes on ${counted(troubles, "photo")} above.`);
   else if (stored.image_count < 3) words.push(" A few more, in other light, make recognition surer.");
   return notice(troubles ? "warn" : "good", h("span", {}, words));

@@ -1,5 +1,6 @@
 // Model: whether it is up to date, and how well it should do.
 
+import { call } from "../shared/api.js";
 import { button, fill, h, heading, named, table } from "../shared/dom.js";
 import { emptyState, errorState, loadingState, notice } from "../shared/states.js";
 import { trainingNotice, watchModel } from "../shared/training.js";
@@ -21,14 +22,14 @@ export function modelView(signal) {
     const current = model.gallery.images > 0 && notice("good", "The model is up to date.");
     fill(status, model.problem && notice("bad", model.problem), trainingNotice(model, training, look) ?? current);
     // Progress alone must not rebuild the buttons below, one of which may have the focus.
-    if (shown !== JSON.stringify(model)) fill(details, describe(model, look), networks(model));
+    if (shown !== JSON.stringify(model)) fill(details, describe(model, look, signal), networks(model));
     shown = JSON.stringify(model);
   }
 
   return h("div.stack", {}, heading("Model"), status, details);
 }
 
-function describe(model, onChanged) {
+function describe(model, onChanged, signal) {
   if (!model.gallery.images) {
     const link = h("a", { href: "#people" }, "Go to People");
     return emptyState("Nothing to learn yet", "The model is trained on the photos of those who are enrolled.", link);
@@ -36,7 +37,7 @@ function describe(model, onChanged) {
   if (!model.images) return emptyState("Not trained yet", `${counted(model.gallery.images, "photo")} to learn from.`);
   return [
     model.warnings.map((warning) => notice("warn", warning)),
-    figures(model),
+    figures(model, signal),
     h("div.pair", {}, confusable(model.confusable, onChanged), trust(model.weights)),
     h(
       "p.hint",
@@ -52,18 +53,28 @@ function networks(model) {
   return h("p.hint", {}, `The ${model.networks} networks are in use. `, advice);
 }
 
-function figures(model) {
+function figures(model, signal) {
   const tile = (title, value, note) =>
     h("div.card", {}, h("dt", {}, title), h("dd.figure", {}, value), h("dd.hint", {}, note));
   const estimate = (title, value, note) =>
     value === null ? tile(title, "–", "Known once someone has two photos.") : tile(title, `${value}%`, note);
   const sample = model.expected_from ? counted(model.expected_from, "photo") : "photos";
+  const accuracy = estimate(
+    "Expected accuracy",
+    model.expected_rank1,
+    `Right person first, on ${sample} left out in turn`,
+  );
+  call("review", { query: { limit: 1 }, signal }).then(
+    ({ total }) =>
+      total && accuracy.append(h("dd", {}, h("a", { href: "#review" }, `Review ${counted(total, "finding")}`))),
+    () => {}, // The figures stand without it, and Review says what failed.
+  );
   return h(
     "dl.tiles",
     {},
     tile("People", number(model.subjects), `${number(model.gallery.subjects)} enrolled now`),
     tile("Photos", number(model.images), `${number(model.gallery.images)} enrolled now`),
-    estimate("Expected accuracy", model.expected_rank1, `Right person first, on ${sample} left out in turn`),
+    accuracy,
     estimate("Expected to be let in", model.expected_accepted, "Right person, and sure enough to open"),
   );
 }

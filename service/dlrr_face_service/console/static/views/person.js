@@ -1,4 +1,4 @@
-// The dialog that shows one person's photos, and renames or erases them.
+// The dialog that shows one person's details and photos, and changes, merges or erases them.
 
 import { call, subjectPath } from "../shared/api.js";
 import { ask, openDialog } from "../shared/dialogs.js";
@@ -7,6 +7,9 @@ import { storedFace } from "../shared/pictures.js";
 import { may } from "../shared/session.js";
 import { notice, region } from "../shared/states.js";
 import { COVERINGS, counted, day } from "../shared/words.js";
+import { askWhereToMove, confirmPhoto, erasePhoto, mergePerson } from "./corrections.js";
+import { detailFields } from "./detail-fields.js";
+import { facts, fullName, standing } from "./details.js";
 import { enrol } from "./enrol.js";
 
 /** Resolves, once closed, to whether anything was changed. */
@@ -14,41 +17,66 @@ export async function showPerson(name) {
   let changed = false;
 
   await openDialog(named(name), ({ title, signal, close }) => {
-    const photos = h("div.stack");
-    const reload = region(photos, signal, async (current) => {
-      const { images, created_at: since } = await call(subjectPath(name), { signal: current });
+    let person = null;
+    const body = h("div.stack");
+    const problem = h("div");
+    const addButton = button("Add photos", () => afterChange(enrol({ subject: name })));
+    const forAdmins = may("admin")
+      ? [
+          button("Edit details", () => person && afterChange(editDetails(person))),
+          button("Rename", () => follow(askNewName(name))),
+          button("Merge", () => person && follow(mergePerson(person))),
+          button("Erase person", erase, "caution"),
+        ]
+      : h("span.hint", {}, "Other changes need an admin key.");
+
+    const reload = region(body, signal, async (current) => {
+      person = await call(subjectPath(name), { signal: current });
+      fill(title, fullName(person));
+      const { images, created_at: since } = person;
+      const photos = images.map((image, index) => photo(image, index + 1, current));
       return [
-        h("p.hint", {}, `${counted(images.length, "photo")} · enrolled ${day(since)}`),
-        images.length
-          ? h(
-              "ul.stored",
-              {},
-              images.map((image, index) => photo(image, index, current)),
-            )
-          : notice("warn", "Without a photo, this person cannot be recognised."),
+        h("p.hint", {}, `${counted(images.length, "photo")} · enrolled ${day(since)} `, standing(person)),
+        facts(person),
+        photoWarning(person),
+        h("ul.stored", { "aria-label": "Stored photos" }, photos),
       ];
     });
-    const addButton = button("Add photos", () => afterChange(enrol({ subject: name })));
 
-    function photo({ id, covering, has_crop: hasCrop }, index, current) {
-      const erase = button("Erase", () => afterChange(erasePhoto(id, name)), "quiet");
-      erase.ariaLabel = `Erase photo ${index + 1}`;
-      const note = covering !== "none" && h("span.hint", {}, COVERINGS[covering]);
-      return h("li", {}, storedFace(hasCrop && id, current), note, may("admin") && erase);
+    function photo({ id, covering, state, weakness, has_crop: hasCrop }, number, current) {
+      const held = state === "held";
+      const action = (verb, change) => {
+        const element = button(verb, () => afterChange(change(id, name)), "quiet");
+        element.ariaLabel = `${verb} photo ${number}`;
+        return element;
+      };
+      return h(
+        held ? "li.held" : "li",
+        {},
+        storedFace(hasCrop && id, current),
+        held && h("span.badge.warn", {}, "Held"),
+        weakness && h("span.hint", {}, `Poor: ${weakness}`),
+        covering !== "none" && h("span.hint", {}, COVERINGS[covering]),
+        h(
+          "div.actions",
+          {},
+          held && action("Confirm", confirmPhoto),
+          may("admin") && [action("Move", askWhereToMove), action("Erase", erasePhoto)],
+        ),
+      );
     }
 
     async function afterChange(change) {
-      if (!(await change)) return;
+      fill(problem);
+      if (!(await change.catch((error) => void fill(problem, notice("bad", error.message))))) return;
       changed = true;
       addButton.focus();
       reload();
     }
 
-    async function rename() {
-      const renamed = await askNewName(name);
-      if (!renamed) return;
-      [name, changed] = [renamed.subject, true];
-      fill(title, named(name));
+    /** After a new name or a merge, the dialog shows whom they have become. */
+    function follow(change) {
+      return afterChange(change.then((reply) => reply && (name = reply.subject)));
     }
 
     async function erase() {
@@ -57,12 +85,27 @@ export async function showPerson(name) {
       close();
     }
 
-    const forAdmins = may("admin")
-      ? [button("Rename", rename), button("Erase person", erase, "caution")]
-      : h("span.hint", {}, "Renaming and erasing need an admin key.");
-    return h("div.stack", {}, photos, h("footer.actions", {}, addButton, forAdmins));
+    const footer = h("footer.stack.tight", {}, problem, h("div.actions.person-actions", {}, addButton, forAdmins));
+    return h("div.stack", {}, body, footer);
   });
   return changed;
+}
+
+function photoWarning({ image_count: count, held_count: held }) {
+  if (!count) return notice("warn", "Without a photo, this person cannot be recognised.");
+  if (!held) return null;
+  const lockedOut = held === count && " No other photo counts, so this person cannot come in.";
+  return notice("warn", "A held photo may show someone else, and does not count until it is confirmed.", lockedOut);
+}
+
+function editDetails(person) {
+  const { element, changes } = detailFields(person);
+  async function save() {
+    const json = changes();
+    return Object.keys(json).length ? call(subjectPath(person.subject), { method: "PATCH", json }) : undefined;
+  }
+  const title = ["Details of ", named(person.subject)];
+  return ask({ title, content: element, verb: "Save", kind: "primary", action: save });
 }
 
 function askNewName(name) {
@@ -83,14 +126,5 @@ function erasePerson(name) {
     content: h("p", {}, "All their photos are deleted, and no door recognises them any more. This cannot be undone."),
     verb: "Erase",
     action: () => call(subjectPath(name), { method: "DELETE" }),
-  });
-}
-
-function erasePhoto(id, name) {
-  return ask({
-    title: "Erase this photo?",
-    content: h("p", {}, "It no longer helps to recognise ", named(name), ". This cannot be undone."),
-    verb: "Erase",
-    action: () => call(`images/${id}`, { method: "DELETE" }),
   });
 }

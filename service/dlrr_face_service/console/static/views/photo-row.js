@@ -1,65 +1,94 @@
-// One photo in the enrolment dialog, with what the service said of it.
+// The photos in the enrolment dialog, each with what the service said of it.
 
-import { call } from "../shared/api.js";
+import { asText, call } from "../shared/api.js";
 import { button, fill, h, named } from "../shared/dom.js";
 import { preview } from "../shared/pictures.js";
 import { COVERINGS, refusal } from "../shared/words.js";
+import { confirmPhoto } from "./corrections.js";
+
+const PHOTOS_AT_ONCE = 32;
+
+/**
+ * Sends rows together, so that the service can outvote an odd one. It stores all or none, so a refusal settles one
+ * row and leaves the others waiting. Resolves to the reply, or to null after a refusal. Throws on any other failure.
+ */
+export async function sendRows(waiting, fields) {
+  const { face } = waiting[0];
+  const rows = waiting.filter((row) => row.face === face).slice(0, PHOTOS_AT_ONCE);
+  const texts = Object.entries(fields).map(([name, value]) => [name, asText(value)]);
+  const form = [...texts, ...rows.map((row) => ["image", row.photo])];
+  for (const row of rows) row.check();
+  try {
+    const reply = await call("enroll", { method: "POST", form, query: { face } });
+    rows.forEach((row, index) => row.accepted(reply.images[index]));
+    return reply;
+  } catch (error) {
+    for (const row of rows) row.wait();
+    if (!error.blamesThePhoto) throw error;
+    const [place = "", number = 1] = error.message.match(/^Picture (\d+) of \d+: /) ?? [];
+    // A file that has gone or is too large is not named, so the halves must tell.
+    if (!place && rows.length > 1) return sendRows(rows.slice(0, rows.length >> 1), fields);
+    error.message = error.message.slice(place.length);
+    rows[number - 1].refused(error);
+    return null;
+  }
+}
 
 export class PhotoRow {
   element = h("li");
   waiting = true;
   /** It was refused, or stored with a warning. */
   troubled = false;
+  held = false;
   #thumbnail = h("span.face");
-  #photo;
-  #face;
   #removeButton;
   #onRetry;
+  #onConfirmed;
 
-  constructor(photo, { face, signal, onRemove, onRetry }) {
-    this.#photo = photo;
-    this.#face = face;
+  constructor(photo, { face, signal, onRemove, onRetry, onConfirmed }) {
+    this.photo = photo;
+    this.face = face;
     this.#onRetry = onRetry;
+    this.#onConfirmed = onConfirmed;
     this.#removeButton = button("Remove", () => onRemove(this), "quiet");
     this.#removeButton.ariaLabel = `Remove ${photo.name}`;
-    this.#wait();
+    this.wait();
     preview(photo, signal).then((shown) => fill(this.#thumbnail, shown && h("img", { src: shown.url, alt: "" })));
   }
 
-  /** The service's reply, or null if it refused the photo. Throws on any other failure, and then still waits. */
-  async send(subject) {
+  check() {
     this.#show("info", "Checking…");
-    try {
-      const form = Object.entries({ subject, image: this.#photo });
-      const reply = await call("enroll", { method: "POST", form, query: { face: this.#face } });
-      this.#accepted(reply.images[0]);
-      return reply;
-    } catch (error) {
-      if (!error.blamesThePhoto) {
-        this.#wait();
-        throw error;
-      }
-      this.#refused(error);
-      return null;
-    }
   }
 
-  #wait() {
+  wait() {
     this.waiting = true;
     this.#show("info", "Ready to enrol.", this.#removeButton);
   }
 
-  #accepted({ duplicate, covering, warnings }) {
+  accepted({ id, duplicate, covering, state, warnings }) {
     this.waiting = false;
-    const words = duplicate ? "Already enrolled, and stored once." : `Enrolled. ${COVERINGS[covering]}.`;
-    this.#show(warnings.length ? "warn" : "good", [words, ...warnings].join(" "));
+    this.held = state === "held";
+    const enrolled = duplicate ? "Already enrolled, and stored once." : `Enrolled. ${COVERINGS[covering]}.`;
+    const confirm = async () => {
+      try {
+        await confirmPhoto(id);
+      } catch (error) {
+        return this.#show("bad", `Still held. ${error.message}`, remedy);
+      }
+      this.held = false;
+      this.#show("info", "Confirmed, so it counts.");
+      this.#onConfirmed();
+    };
+    const remedy = this.held && button("It is the same person", confirm);
+    const words = [this.held ? "Held." : enrolled, ...warnings].join(" ");
+    this.#show(this.held || warnings.length ? "warn" : "good", words, remedy);
   }
 
-  #refused(error) {
+  refused(error) {
     this.waiting = false;
     const useLargest = () => {
-      this.#face = "largest";
-      this.#wait();
+      this.face = "largest";
+      this.wait();
       this.#onRetry();
     };
     const remedy = error.code === "multiple_faces" && button("Use the largest face", useLargest);
@@ -67,7 +96,7 @@ export class PhotoRow {
   }
 
   #show(tone, words, ...buttons) {
-    const text = h("div", {}, named(this.#photo.name), h("p", {}, words));
+    const text = h("div", {}, named(this.photo.name), h("p", {}, words));
     this.element.className = tone;
     this.troubled = tone === "warn" || tone === "bad";
     fill(this.element, this.#thumbnail, text, h("div.actions", {}, buttons));

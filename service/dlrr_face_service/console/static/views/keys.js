@@ -1,0 +1,114 @@
+// Keys: who holds one, when each was last used, and making and revoking them.
+
+import { call, keyEvents, storedKey } from "../shared/api.js";
+import { ask, openDialog } from "../shared/dialogs.js";
+import { button, field, fill, h, heading, named, select, table, tick } from "../shared/dom.js";
+import { session } from "../shared/session.js";
+import { emptyState, notice, region } from "../shared/states.js";
+import { day, minute } from "../shared/words.js";
+
+const ROLES = {
+  identify: "identify: a door",
+  enroll: "enroll: also adds people",
+  admin: "admin: everything",
+};
+
+export function keysView(signal) {
+  const list = h("div");
+  const createButton = button("Create a key", create, "primary");
+  const reload = region(list, signal, async (current) => {
+    const { items } = await call("keys", { signal: current });
+    if (!items.length) return emptyState("No key yet", "Until there is one, every caller on this machine is an admin.");
+    const rows = items.toSorted((one, other) => Boolean(one.revoked_at) - Boolean(other.revoked_at)).map(row);
+    return h("div.card.keys.stacking", {}, table(["Name", "Role", "Group", "Created", "Last used", "State"], rows));
+  });
+
+  function row(key) {
+    const revokeButton = button("Revoke", () => revoke(key), "caution");
+    revokeButton.ariaLabel = `Revoke ${key.name}`;
+    return [
+      [h("strong", {}, named(key.name)), " ", h("code.hint", {}, key.id)],
+      [key.role, key.subject_scope && [" ", h("span.badge", {}, "scope=subject")]],
+      key.group && named(key.group),
+      day(key.created_at),
+      key.last_used_at ? minute(key.last_used_at) : "Never",
+      key.revoked_at ? h("span.badge.bad", {}, `Revoked ${day(key.revoked_at)}`) : revokeButton,
+    ];
+  }
+
+  async function create() {
+    const { open } = session.identity;
+    const made = await askForNewKey(session.identity);
+    if (!made) return;
+    // The first key closes the service, to this tab too.
+    if (open) storedKey.set(made.key);
+    reload();
+    await showOnce(made, open);
+    if (open) keyEvents.dispatchEvent(new Event("changed"));
+  }
+
+  async function revoke({ id, name }) {
+    const own = name === session.identity.key && notice("warn", "This tab uses a key of that name.");
+    const revoked = await ask({
+      title: ["Revoke ", named(name), "?"],
+      content: [h("p", {}, "Whoever holds it is refused from their next request on. This cannot be undone."), own],
+      verb: "Revoke",
+      action: () => call(`keys/${encodeURIComponent(id)}`, { method: "DELETE" }),
+    });
+    if (!revoked) return;
+    createButton.focus();
+    reload();
+  }
+
+  return h("div.stack", {}, heading("Keys", createButton), list);
+}
+
+function askForNewKey({ open, group: bound }) {
+  const text = { autocomplete: "off", dir: "auto" };
+  const name = h("input", { ...text, required: true, autofocus: true, placeholder: "Front door" });
+  const role = select(open ? { admin: ROLES.admin } : ROLES, { onchange: () => (right.hidden = !isDoor()) });
+  const known = h("datalist", { id: "known-groups" });
+  const binding = bound ? { value: bound, readonly: true } : { placeholder: "Everyone", list: known.id };
+  const group = h("input", { ...text, ...binding });
+  const alone = h("input", { type: "checkbox" });
+  const right = tick("May check a face against a badge's owner alone (scope=subject), which is looser", alone);
+  const isDoor = () => role.value === "identify";
+  const suggest = ({ items }) => known.append(...items.map((each) => h("option", { value: each.name })));
+  call("groups").then(suggest, () => {}); // A group can be typed without them.
+
+  const rest = open
+    ? notice("warn", "The first key closes the service to every caller without one, so it is an admin's.")
+    : [field("Group", group), known, h("p.hint", {}, "A key with a group sees and lets in nobody outside it."), right];
+  const json = () => ({
+    name: name.value,
+    role: role.value,
+    group: group.value.trim() || null,
+    subject_scope: isDoor() && alone.checked,
+  });
+  return ask({
+    title: "Create a key",
+    content: [field("Name", name), field("Role", role), rest],
+    verb: "Create",
+    kind: "primary",
+    action: () => call("keys", { method: "POST", json: json() }),
+  });
+}
+
+function showOnce({ name, key }, inUse) {
+  return openDialog(["The key for ", named(name)], ({ close }) => {
+    const secret = h("code.secret", {}, key);
+    const status = h("span.hint", { role: "status" });
+    async function copy() {
+      getSelection().selectAllChildren(secret);
+      try {
+        await navigator.clipboard.writeText(key);
+        fill(status, "Copied.");
+      } catch {
+        fill(status, "The browser may not copy here. The key is selected, so copy it yourself.");
+      }
+    }
+    const warning = notice("warn", "Keep it now: it cannot be shown again.", inUse && " This tab uses it from now on.");
+    const buttons = [button("Copy", copy, "primary"), button("Done", () => close())];
+    return h("div.stack", {}, warning, secret, h("footer.actions.end", {}, status, buttons));
+  });
+}

@@ -1,1 +1,1 @@
-"""The scripts that fit every built-in constant. See docs/fitting.md."""
+"""The scripts that fit every built-in constant. See docs/recognition.md."""

@@ -7,7 +7,7 @@ STAGES = ("inspector", "covered", "background", "robust", "modern-background")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m fitting", description="See docs/fitting.md.")
+    parser = argparse.ArgumentParser(prog="python -m fitting", description="See docs/recognition.md.")
     parser.add_argument("faces", type=Path, help="the folder with lfw/ and the protocol files")
     parser.add_argument("stages", nargs="*", metavar="stage", help=f"of {', '.join(STAGES)}; all by default")
     parser.add_argument("--networks", type=Path, help="the folder of the modern set, which the last two stages need")

@@ -1,4 +1,4 @@
-"""Every setting of the service. Each is also a `DLRR_*` variable, and has a row in docs/settings.md."""
+"""Every setting of the service. Each is also a `DLRR_*` variable, and has a row in docs/cli.md."""
 
 import os
 from difflib import get_close_matches

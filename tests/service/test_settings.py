@@ -17,7 +17,7 @@ def no_settings(monkeypatch):
 
 
 def test_the_docs_list_every_setting_with_its_default():
-    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "cli.md").read_text()
     documented = dict(re.findall(r"^\| `DLRR_(\w+)` \| *(?:`([^`]*)`)? *\|", page, re.MULTILINE))
     defaults = {
         name.upper(): "" if field.default in (None, ()) else str(field.default).lower()

@@ -1,4 +1,4 @@
-"""Score normalisation: what strangers look like to an embedder, before any gallery is known. See docs/fitting.md.
+"""Score normalisation: what strangers look like to an embedder, before any gallery is known. See docs/recognition.md.
 
 Strangers of one kind look more alike to a network than others do, whether the kind is an ancestry, an age or a bad
 camera. One threshold would let them in first, so what a face shares with its kind is taken out. Each

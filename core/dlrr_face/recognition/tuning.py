@@ -10,7 +10,7 @@ from dlrr_face.recognition.calibration import Calibration, calibrate, untried
 from dlrr_face.recognition.fusion import Fusion, against_rivals
 from dlrr_face.recognition.trials import Trials
 
-# What suits ordinary photos, for galleries too small to say. See docs/fitting.md.
+# What suits ordinary photos, for galleries too small to say. See docs/recognition.md.
 PRIOR_TEXTURE_WEIGHT = 0.08
 PRIOR_TEXTURE_SPREAD = 0.05
 # An embedder that makes little of the photos also has more look-alikes than trials can show. So the prior rises by

@@ -1,4 +1,4 @@
-"""The table of contents of an exported gallery. docs/backup.md describes the format."""
+"""The table of contents of an exported gallery. docs/cli.md describes the format."""
 
 from datetime import UTC, datetime
 from typing import Annotated, Any, Final, Literal, Self

@@ -1,4 +1,4 @@
-"""Small fitted corrections that teach a published network a second job. See docs/fitting.md."""
+"""Small fitted corrections that teach a published network a second job. See docs/recognition.md."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path

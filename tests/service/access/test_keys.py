@@ -74,7 +74,7 @@ def test_the_key_in_the_settings_works_and_earlier_ones_do_not(database, caplog)
         keys.authenticate("new")
 
     # What an operator revokes never comes back.
-    keys.revoke("first key", by=BY)
+    keys.revoke("first key", by=Caller("command line", Role.ADMIN))
     with pytest.raises(InvalidKeyError):
         restart_with("old").authenticate("old")
     assert "was revoked" in caplog.text

@@ -189,8 +189,9 @@ def test_the_keyboard_alone_enrols_someone(page, people):
     tab_to(page, opener)
     page.keyboard.press("Enter")
     page.keyboard.type("Zoë")
-    tab_to(page, page.get_by_role("button", name="Choose photos"))
+    # The browser starts to catch the chooser a moment after it is asked to, so it is asked before the tabbing.
     with page.expect_file_chooser() as chooser:
+        tab_to(page, page.get_by_role("button", name="Choose photos"))
         page.keyboard.press("Space")
     chooser.value.set_files(photo_file(VISITOR[0]))
     tab_to(page, page.get_by_role("button", name="Enrol 1 photo"))

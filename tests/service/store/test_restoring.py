@@ -56,9 +56,9 @@ def test_changes_after_a_restore_count_though_as_many_were_undone(household, ope
 @on_sqlite
 def test_a_model_trained_after_a_restore_replaces_one_from_before(household, open_service, back_up):
     server, restore = open_service(), back_up()
-    enroll(household, "bob", VISITOR[0])
+    enroll(household, "eve", VISITOR[0])
     household.trainer.train(by=BY)
-    assert who(server, VISITOR[0]) == "bob"
+    assert who(server, VISITOR[0]) == "eve"
 
     restore()
     assert who(household, VISITOR[0]) is None
@@ -71,8 +71,8 @@ def test_a_model_trained_after_a_restore_replaces_one_from_before(household, ope
 @on_sqlite
 def test_a_restore_takes_back_a_newcomer_who_was_known_without_training(household, open_service, back_up):
     idle, busy, restore = open_service(auto_train=True), open_service(auto_train=True), back_up()
-    enroll(household, "bob", VISITOR[0])
-    assert who(idle, VISITOR[0]) == who(busy, VISITOR[0]) == "bob"
+    enroll(household, "eve", VISITOR[0])
+    assert who(idle, VISITOR[0]) == who(busy, VISITOR[0]) == "eve"
 
     restore()
     assert who(busy, VISITOR[0]) is None

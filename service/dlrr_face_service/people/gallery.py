@@ -14,6 +14,7 @@ from dlrr_face_service.people.corrections import Corrections, require_free
 from dlrr_face_service.people.details import Details, apply, checked
 from dlrr_face_service.people.enrolment import Enrolled, EnrolledPhoto, read_all
 from dlrr_face_service.people.look_alikes import LookAlikes, first_visible
+from dlrr_face_service.people.repeats import Repeats
 from dlrr_face_service.people.review import Review
 from dlrr_face_service.people.vetting import KnownViews, check_new, check_stored
 from dlrr_face_service.settings import Settings
@@ -87,6 +88,9 @@ class Gallery(Catalogue, Corrections):
             person = subjects.describe(connection, name)
             erased_at = erased_names.among(connection, [name], by.group).get(name) if created else None
             return Enrolled(subject.name, created, person.photos, tuple(stored), person, erased_at)
+
+    def repeats(self, name: str, reader: FaceReader) -> Repeats:
+        return Repeats(self._database, reader, name)
 
     def add_subject(self, name: str, *, details: Details | None = None, by: Caller) -> Subject:
         """A name with no photos yet."""

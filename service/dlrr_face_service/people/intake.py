@@ -14,6 +14,7 @@ from dlrr_face_service.errors import SubjectNotFoundError
 from dlrr_face_service.people.details import Details, checked, differences
 from dlrr_face_service.people.enrolment import EnrolledPhoto, read_one
 from dlrr_face_service.people.gallery import Gallery
+from dlrr_face_service.people.repeats import Repeats
 from dlrr_face_service.store.records import Caller, PhotoState
 
 # Three poor photos of one person can all be unlike each other, so it takes more to call them a crowd.
@@ -75,7 +76,9 @@ def take_in(
         return replace(outcome, status="erased", cause=f"They were erased on {outcome.erased_at:%Y-%m-%d}.")
 
     unseen = options.careful and not (known and known.photos)
-    read = [_read(reader, image, options) for image in images] if unseen or not options.dry_run else []
+    wanted = images if unseen or not options.dry_run else ()
+    repeats = gallery.repeats(name, reader) if known and wanted else None
+    read = [_read(reader, image, options, repeats) for image in wanted]
     usable = [each for each in read if isinstance(each, Enrolment)]
     if unseen and _are_many(usable, reader.fingerprint):
         return replace(outcome, status="many", cause="Their photos plainly show many people.")
@@ -92,11 +95,14 @@ def take_in(
     return replace(outcome, photos=photos)
 
 
-def _read(reader: FaceReader, image: bytes, options: Options) -> Enrolment | PhotoOutcome:
+def _read(reader: FaceReader, image: bytes, options: Options, repeats: Repeats | None) -> Enrolment | PhotoOutcome:
     try:
-        return read_one(reader, image, detect=options.detect, face=options.face)
+        read = read_one(reader, image, detect=options.detect, face=options.face)
     except ImageError as error:
         return PhotoOutcome("skipped", notes=(str(error),))
+    if repeats and (stored := repeats.find(image, read, detect=options.detect, face=options.face)):
+        return _as_stored(EnrolledPhoto.of(stored, read, True, None))
+    return read
 
 
 def _are_many(faces: Sequence[Enrolment], fingerprint: str) -> bool:

@@ -1,5 +1,6 @@
 """`dlrr-face networks use`, beside a real server."""
 
+import shutil
 import sqlite3
 import subprocess
 from contextlib import closing
@@ -61,3 +62,16 @@ def test_the_list_says_what_a_new_gallery_takes_and_makes_none(run, monkeypatch,
     assert "already uses the classic" in run("networks", "use", "classic")[1]
     assert in_use(run("networks", "list")[1]) == {"classic"}
     assert run("networks", "use", "newest")[0] == 2
+
+
+def test_a_roster_run_again_after_a_move_adds_only_what_is_new(run, monkeypatch, tmp_path):
+    monkeypatch.setenv("DLRR_NETWORKS_DIR", str(NETWORKS))
+    (folder := tmp_path / "staff" / "Dee Dale").mkdir(parents=True)
+    for photo in VISITOR[:2]:
+        shutil.copy(photo, folder)
+    run("networks", "use", "classic")
+    assert run("enroll", "staff", "--no-train")[1].startswith("Enrolled 2 photos")
+    assert "now uses the modern" in run("networks", "use", "modern")[1]
+    shutil.copy(VISITOR[2], folder)
+    assert run("enroll", "staff", "--no-train")[1].startswith("Enrolled 1 photo of 1 person; 2 already there")
+    assert run("enroll", "staff", "--no-train")[1].startswith("Enrolled 0 photos of 0 people; 3 already there")

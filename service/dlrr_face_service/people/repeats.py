@@ -1,0 +1,52 @@
+"""Know a picture again that was enrolled before the gallery moved to the modern networks.
+
+A copy is told by its crop, and the two sets' detectors crop one picture a little differently.
+"""
+
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+
+from dlrr_face.errors import ImageError
+from dlrr_face.vision.describing.views import Views
+from dlrr_face.vision.face import Enrolment, FaceChoice
+from dlrr_face.vision.reader import FaceReader
+from dlrr_face_service.people.vetting import KnownViews
+from dlrr_face_service.store import photos, subjects
+from dlrr_face_service.store.database import Database
+from dlrr_face_service.store.records import Photo
+
+# Two crops of one picture are closer than this. It only spares most other pictures the classic detector.
+_CLOSE_COSINE = 0.75
+
+
+class Repeats:
+    """Among one person's stored photos."""
+
+    def __init__(self, database: Database, reader: FaceReader, name: str) -> None:
+        self._database, self._views = database, KnownViews(reader)
+        self._theirs: list[Photo] = []
+        with database.read() as connection:
+            if reader.networks != "classic" and (subject := subjects.find(connection, name)):
+                self._theirs = self._views.gather(connection, photos.of_subject(connection, subject.id))
+
+    def find(self, image: bytes, read: Enrolment, *, detect: bool, face: FaceChoice | None) -> Photo | None:
+        """The photo that the classic networks cut from this picture, unless it is stored as `read` has it too."""
+        close = [photo for photo in self._theirs if _cosine(self._views[photo.id], read.views) > _CLOSE_COSINE]
+        with self._database.read() as connection:
+            by_crop = {crop: photo for photo in close if (crop := photos.crop(connection, photo.id))}
+        if by_crop and read.crop not in by_crop:
+            with suppress(ImageError):
+                return by_crop.get(_classic_reader().read_for_enrolment(image, detect=detect, face=face).crop)
+        return None
+
+
+@cache
+def _classic_reader() -> FaceReader:
+    return FaceReader()
+
+
+def _cosine(one: Views, other: Views) -> float:
+    lengths = np.linalg.norm(one.embedding) * np.linalg.norm(other.embedding)
+    return float(one.embedding @ other.embedding / (lengths or 1))

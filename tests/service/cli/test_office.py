@@ -57,7 +57,11 @@ def a_week_at_the_office(run, *where):
     assert (zoe["groups"], zoe["metadata"], zoe["held_count"]) == (["Sales, EMEA"], {"Desk": "B2"}, 1)
 
     title, advice, *faces, move, _, _, total = command("review --thumbnails faces")[0].splitlines()
-    assert (title, "looks like -18/a" in advice, total) == ("unlike_photo: 17 (Zoë Ash)", True, "1 finding.")
+    assert (title, "looks like -18/a (Bob Birch)" in advice, total) == (
+        "unlike_photo: 17 (Zoë Ash)",
+        True,
+        "1 finding.",
+    )
     assert [Path(line.split()[0].rstrip(":")).read_bytes()[:2] for line in faces] == [b"\xff\xd8"] * 3
     assert command(re.sub(r"dlrr-face | --url \S+", "", move))[0] == "The photo now belongs to -18/a.\n"
     assert command("review")[0] == "Nothing needs a look.\n"

@@ -37,6 +37,9 @@ def test_a_roster_from_its_dry_run_to_its_sync(tidied):
     dry = send(tidied, sheet, photos, dry_run=True, time_zone="Asia/Tokyo")
     assert (statuses(dry), names(tidied), "Asia/Tokyo" in dry.json()["understood"]) == (expected, set(), True)
 
+    assert dry.json()["understood"].startswith("The sheet, with id from 'ID', name from 'Name', end date from")
+    assert dry.json()["problems"][-1]["where"] == "The sheet, row 7"
+
     done = send(tidied, sheet, photos, time_zone="Asia/Tokyo")
     assert (statuses(done), names(tidied)) == (expected, {"r-1", "r-2"})
     images = done.json()["people"][3]["images"]

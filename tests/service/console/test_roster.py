@@ -91,9 +91,49 @@ def test_a_sheet_with_a_zip_asks_what_is_unclear_and_syncs(page, changing, tmp_p
     assert set(newcomers(changing)) == {"r-1", "latecomer"}
 
 
-def test_too_large_a_roster_is_refused_before_it_is_sent(page, site, tmp_path):
+def test_too_large_a_zip_is_refused_before_it_is_sent(page, site, tmp_path):
     with (large := tmp_path / "staff.zip").open("wb") as file:
         file.truncate(129 * 2**20)
     page.goto(f"{site.url}/#roster")
     pick(page, "zip", large)
     expect(page.get_by_role("alert")).to_contain_text("That is 129 MiB, and the console takes 128.")
+
+
+def of_size(photo, mebibytes):
+    return photo.read_bytes().ljust(mebibytes * 2**20, b"\0")
+
+
+def test_a_folder_over_a_requests_limit_goes_person_by_person(page, changing, tmp_path):
+    changing.enroll("p-3", STRANGER).raise_for_status()
+    changing.client.delete("/subjects/p-3").raise_for_status()
+    rows = ["ID,Name,Groups,Last day,Desk", 'p-1,Zoë,"Lab, IT",2999-01-31,B2', "p-2,Fay,,,", "p-3,Eve,,,", "p-4,Gil,,,"]
+    files = {"staff.csv": "\n".join(rows).encode(), "p-1/a.png": of_size(VISITOR[0], 17), "p-1/c.png": blank()}
+    files |= {"p-1/b.png": of_size(VISITOR[1], 17), "p-2/a.png": PASSERS_BY[0][0], "p-3.png": STRANGER}
+    folder = folder_of(tmp_path / "staff", files)
+    with (folder / "p-2/huge.png").open("wb") as file:
+        file.truncate(129 * 2**20)
+    page.goto(f"{changing.url}/#roster")
+    pick(page, "folder", folder)
+    press(page, "Enrol 2 people")
+    expect(page.locator(".notice.warn").first).to_contain_text("2 new people, and added 3 photos. Skipped: 2.")
+    expect(part(page, "New")).to_contain_text("p-2/huge.png: The file is over the limit of 32 MiB.")
+    expect(part(page, "New")).to_contain_text("p-1/c.png: No face")
+    expect(part(page, "New")).not_to_contain_text("detect=")
+    expect(part(page, "Erased before")).to_contain_text("Eve")
+    expect(part(page, "Left out")).to_contain_text("Gil")
+    zoe, fay = (people := newcomers(changing)).pop("p-1"), people.pop("p-2")
+    assert (zoe["display_name"], sorted(zoe["groups"]), zoe["metadata"]) == ("Zoë", ["IT", "Lab"], {"Desk": "B2"})
+    assert (zoe["valid_until"][:4], fay["valid_until"], fay["groups"], people) == ("2999", None, [], {})
+
+
+def test_a_large_folders_outline_tells_a_copy_from_a_namesake(page, changing, tmp_path):
+    files = {"Sales/Zoë Ash.png": VISITOR[0], "Finance/Zoë Ash.png": VISITOR[0]}
+    files |= {"Sales/Fay Fox.png": STRANGER, "Finance/Fay Fox.png": PASSERS_BY[0][0]}
+    page.goto(f"{changing.url}/#roster")
+    pick(page, "folder", folder_of(tmp_path / "staff", {name: of_size(photo, 17) for name, photo in files.items()}))
+    expect(part(page, "Problems")).to_contain_text("'Fay Fox' is also at")
+    press(page, "Enrol 1 person")
+    expect(page.get_by_text("Enrolled 1 new person")).to_be_visible()
+    assert {name: sorted(each["groups"]) for name, each in newcomers(changing).items()} == {
+        "Zoë Ash": ["Finance", "Sales"]
+    }

@@ -1,8 +1,10 @@
 """Enrol a whole office from a zip or a sheet."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter
 from pydantic import Field
@@ -112,6 +114,18 @@ class RosterReport(Reply):
     """Why `sync=remove` erases nobody with this roster."""
 
 
+class RosterEntry(Reply):
+    subject: str
+    files: list[str]
+    details: dict[str, Any]
+    """Only those that the roster speaks of."""
+
+
+class RosterOutline(RosterReport):
+    entries: list[RosterEntry]
+    """What to send to `/roster/entry` for each of `people`."""
+
+
 @dataclass(frozen=True)
 class _Desk:
     service: Service
@@ -139,28 +153,48 @@ def enroll_roster(form: Annotated[RosterForm, MULTIPART], caller: Enroller, serv
     if form.sync == "remove":
         require(caller, Role.ADMIN, "Removing people")
     options = Options(form.detect, form.face, form.dry_run, form.bring_back, careful=form.layout == "auto")
-    reading = form.model_dump(include={"photos", "layout", "encoding", "zip_encoding", "date_order"})
-    try:
-        zone = zone_named(form.time_zone) if form.time_zone else None
-        with open_roster(form.roster, name="roster", time_zone=zone, **reading) as roster:
-            if (total := sum(len(person.photos) for person in roster.people)) > MAX_PHOTOS:
-                detail = f"The roster has {total:,} photos, and a request takes {MAX_PHOTOS:,}."
-                raise Problem(413, "too_many_images", f"{detail} Split it, or use `dlrr-face enroll --url`.")
-            call = RollCall(roster, _Desk(service, caller), options)
-            call.enroll()
-    except RosterError as error:
-        raise Problem(422, error.code, str(error), reason=error.option) from error
+    with _opened(form) as roster:
+        if (total := sum(len(person.photos) for person in roster.people)) > MAX_PHOTOS:
+            detail = f"The roster has {total:,} photos, and a request takes {MAX_PHOTOS:,}."
+            raise Problem(413, "too_many_images", f"{detail} Split it, or use `dlrr-face enroll --url`.")
+        call = RollCall(roster, _Desk(service, caller), options)
+        call.enroll()
     if form.sync == "remove":
         call.remove_absent()
     return _report(roster, call, form)
 
 
+@router.post("/roster/outline", include_in_schema=False)
+@in_lane("rosters")
+def outline_roster(form: Annotated[RosterForm, MULTIPART], caller: Enroller, service: TheService) -> RosterOutline:
+    """A dry run that reads no picture. The console sends a large folder's names here, and then each person's entry."""
+    with _opened(form) as roster:
+        call = RollCall(roster, _Desk(service, caller), Options(dry_run=True, careful=False))
+        call.enroll()
+    entries = [
+        RosterEntry(subject=each.subject, files=[file.label for file in each.photos], details=roster.details(each))
+        for each in roster.people
+    ]
+    return RosterOutline.model_validate(dict(_report(roster, call, form), dry_run=True, entries=entries))
+
+
 @router.post("/roster/entry", include_in_schema=False)
 @in_lane("enrolments")
 def enroll_entry(form: Annotated[EntryForm, MULTIPART], caller: Enroller, service: TheService) -> Outcome:
-    """One person of a roster that `dlrr-face enroll` reads on its own side, so that no size limits it."""
+    """One person of a roster that the command or the console sends piece by piece, so that no size limits it."""
     options = Options(form.detect, form.face, form.dry_run, form.bring_back, form.careful)
     return _Desk(service, caller).take_in(form.subject, form.image, form.details(blank_clears=True), options)
+
+
+@contextmanager
+def _opened(form: RosterForm) -> Iterator[Roster]:
+    reading = form.model_dump(include={"photos", "layout", "encoding", "zip_encoding", "date_order"})
+    try:
+        zone = zone_named(form.time_zone) if form.time_zone else None
+        with open_roster(form.roster, time_zone=zone, **reading) as roster:
+            yield roster
+    except RosterError as error:
+        raise Problem(422, error.code, str(error), reason=error.option) from error
 
 
 def _report(roster: Roster, call: RollCall, form: RosterForm) -> RosterReport:

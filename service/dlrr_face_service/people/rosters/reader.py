@@ -30,7 +30,7 @@ _OTHER_DOCUMENTS = {"[Content_Types].xml", "mimetype"}
 def open_roster(
     source: Path | bytes,
     *,
-    name: str = "upload",
+    name: str | None = None,
     photos: Path | bytes | None = None,
     layout: Layout = "auto",
     encoding: str | None = None,
@@ -44,15 +44,17 @@ def open_roster(
     folder. Any `layout` but "auto" passes over a sheet inside. Without `time_zone`, dates are in this machine's.
     """
     sheets = SheetReader(encoding, date_order, time_zone)
-    label = str(source) if isinstance(source, Path) else name
+    name = str(source) if isinstance(source, Path) else name
+    label = name or "The file"
     with ExitStack() as stack:
         with _blaming(label):
             root = _tree(source, zip_encoding, stack)
+        label = name or ("The sheet" if root is None else "The zip")
         if root is None:
             root = _photos_for(source, photos, zip_encoding, stack)
             read = partial(read_photo_file, source) if isinstance(source, Path) else partial(bytes, source)
             with _blaming(label):
-                roster = sheets.read(File((Path(label).name,), label, read), root)
+                roster = sheets.read(File((Path(name or "").name,), label, read), root)
         elif photos is not None:
             raise RosterError(f"{label}: It is not a sheet, so it takes no photos from elsewhere.", "photos")
         else:

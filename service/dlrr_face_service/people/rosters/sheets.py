@@ -52,7 +52,8 @@ class SheetReader:
             **{meaning: columns.has(meaning) for meaning in _DATES},
             "metadata": bool(columns.others),
         }
-        layout = f"The sheet {sheet.name!r}, with {columns.describe()}"
+        called = f" {sheet.name!r}" if sheet.name else ""
+        layout = f"The sheet{called}, with {columns.describe()}"
         if not columns.has("photos"):
             layout += "; photos are found by their names"
         if columns.has(*_DATES):

@@ -67,7 +67,7 @@ def test_the_layout_says_how_each_column_was_taken():
     roster, _ = read_sheet("Badge,First name,Surname,Expires,Desk\n7,Ada,Lovelace,31.1.2030,B2", name="staff.csv")
     assert roster.layout == (
         "The sheet 'staff.csv', with id from 'Badge', first name from 'First name', last name from 'Surname', "
-        "valid_until from 'Expires', metadata from 'Desk'; photos are found by their names; "
+        "end date from 'Expires', metadata from 'Desk'; photos are found by their names; "
         "dates are day first and in the time zone UTC."
     )
     assert roster.details(roster.people[0]) == {
@@ -148,7 +148,7 @@ def test_an_ambiguous_date_is_refused_until_its_order_is_named(others):
 def test_a_bad_row_is_left_out_with_its_cause(row, cause):
     roster, photos = read_sheet(f"id,name,start,end\n1,Ada,,\n{row}", "Ada.jpg")
     problem = roster.problems[0]
-    assert (photos, roster.complete, problem.where) == ({"1": ["Ada.jpg"]}, False, "upload, row 3")
+    assert (photos, roster.complete, problem.where) == ({"1": ["Ada.jpg"]}, False, "The sheet, row 3")
     assert cause in problem.cause
 
 

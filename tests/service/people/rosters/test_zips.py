@@ -107,4 +107,4 @@ def test_a_damaged_file_gives_people_or_a_roster_error(whole, place, byte):
         with open_roster(bytes(data)) as roster:
             assert roster.people
     except RosterError as error:
-        assert str(error).startswith("upload")  # noqa: PT017 (either outcome is right)
+        assert str(error).startswith(("The file", "The zip", "The sheet"))  # noqa: PT017 (either outcome is right)

@@ -15,9 +15,7 @@ export async function zip(files) {
   let offset = 0;
   for (const [path, file] of files) {
     const name = new TextEncoder().encode(path);
-    const data = await file.arrayBuffer().catch(() => {
-      throw new Error(`${path} cannot be read. If it was moved or changed, choose the folder again.`);
-    });
+    const data = await read(path, file);
     const description = [
       Uint16Array.of(VERSION, UTF8_NAMES, STORED, 0, FIRST_DAY),
       Uint32Array.of(crc32(new Uint8Array(data)), data.byteLength, data.byteLength),
@@ -35,7 +33,13 @@ export async function zip(files) {
   return new Blob([...parts, list, Uint32Array.of(END_OF_INDEX), counts, Uint32Array.of(list.size, offset), "\0\0"]);
 }
 
-function crc32(bytes) {
+export function read(path, file) {
+  return file.arrayBuffer().catch(() => {
+    throw new Error(`${path} cannot be read. If it was moved or changed, choose the folder again.`);
+  });
+}
+
+export function crc32(bytes) {
   let crc = ~0;
   for (let at = 0; at < bytes.length; at++) crc = CRC_TABLE[(crc ^ bytes[at]) & 0xff] ^ (crc >>> 8);
   return ~crc;

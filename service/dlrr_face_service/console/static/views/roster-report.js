@@ -62,7 +62,7 @@ function personRow(person) {
   const erased = person.erased_at && `Erased on ${day(person.erased_at)}.`;
   const photoNote = ({ file, status, notes }) => [
     h("span.badge.warn", {}, status === "added" ? "Check" : sentenceCase(status)),
-    [" ", named(file), ": ", notes.join(" ")],
+    [" ", named(file), ": ", withoutFields(notes.join(" "))],
   ];
   const changes = person.changes.map(changeInWords);
   const notes = [erased ?? person.cause, ...changes, ...troubledPhotos(person).map(photoNote)];
@@ -72,6 +72,13 @@ function personRow(person) {
     facts(person),
     notes.filter(Boolean).map((note) => h("p", {}, note)),
   ];
+}
+
+/** The service's advice names request fields, which the console does not show. */
+function withoutFields(note) {
+  return note
+    .replace("; for a tight crop, set detect=false", ", with some room around the face")
+    .replace("set face=largest or face=center", "choose “Use the largest” under Options");
 }
 
 /** From such as "display_name", "groups: none" or "valid_until: 2030-01-31T00:00:00+00:00". */

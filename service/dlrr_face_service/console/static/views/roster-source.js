@@ -3,9 +3,12 @@
 import { button, field, fill, h, named, select } from "../shared/dom.js";
 import { counted, number } from "../shared/words.js";
 import { MAX_FILES, zip } from "../shared/zip.js";
+import { outline } from "./roster-pieces.js";
 
 // The service's limit. A browser that is refused in the middle of an upload reports only a lost connection.
 const MAX_MEBIBYTES = 128;
+// A folder past either of these goes person by person. They leave room for a sheet, and keep each request short.
+const [WHOLE_MEBIBYTES, WHOLE_FILES] = [64, 500];
 const USE_THE_COMMAND = "Send one department at a time, or run: dlrr-face enroll --url";
 const LAYOUTS = {
   auto: "Tell from the names",
@@ -14,7 +17,10 @@ const LAYOUTS = {
   departments: "Folders are departments",
 };
 
-/** `form()` resolves to the request's fields, and `pointTo(name)` shows the option that the service asks for. */
+/**
+ * `form()` resolves to the request's fields. If they hold only a folder's outline, `pieces()` gives its files.
+ * `pointTo(name)` shows the option that the service asks for.
+ */
 export function rosterSource(onchange) {
   const photos = slot("Photos", "Named after people, or in a folder for each. Departments become groups.", onchange, [
     ["Choose a folder", { webkitdirectory: true }, folder],
@@ -52,7 +58,8 @@ export function rosterSource(onchange) {
   }
 
   const element = h("fieldset.card.stack", {}, h("div.pair", {}, photos.element, sheet.element), more);
-  return { element, form, pointTo, isEmpty: () => !sheet.chosen() && !photos.chosen() };
+  const pieces = () => photos.chosen()?.pieces;
+  return { element, form, pieces, pointTo, isEmpty: () => !sheet.chosen() && !photos.chosen() };
 }
 
 function slot(title, hint, onchange, ways) {
@@ -85,15 +92,18 @@ function folder(files) {
   const [name] = files[0].webkitRelativePath.split("/");
   const inside = files.map((file) => [file.webkitRelativePath.slice(name.length + 1), file]);
   const visible = inside.filter(([path]) => !/(^|\/)\./.test(path));
+  const size = visible.reduce((sum, [, file]) => sum + file.size, 0);
+  const isLarge = size > WHOLE_MEBIBYTES * 2 ** 20 || visible.length > WHOLE_FILES;
   let packed;
   async function pack() {
     if (visible.length > MAX_FILES)
       throw new Error(`The folder has over ${number(MAX_FILES)} files. ${USE_THE_COMMAND}`);
-    return zip(visible);
+    return zip(isLarge ? await outline(visible) : visible);
   }
   return {
     label: [named(name), `: ${counted(visible.length, "file")}`],
-    size: visible.reduce((sum, [, file]) => sum + file.size, 0),
+    size: isLarge ? 0 : size,
+    pieces: isLarge ? visible : null,
     file: () => (packed ??= pack()),
   };
 }
@@ -101,5 +111,6 @@ function folder(files) {
 function requireWithinLimit(bytes) {
   const size = Math.ceil(bytes / 2 ** 20);
   if (size <= MAX_MEBIBYTES) return;
-  throw new Error(`That is ${number(size)} MiB, and the console takes ${MAX_MEBIBYTES}. ${USE_THE_COMMAND}`);
+  const advice = "Unpack the zip and choose its folder, which may be of any size.";
+  throw new Error(`That is ${number(size)} MiB, and the console takes ${MAX_MEBIBYTES}. ${advice}`);
 }

@@ -4,6 +4,7 @@ import { call } from "../shared/api.js";
 import { button, fill, h, heading, tick } from "../shared/dom.js";
 import { errorState, loadingState, notice } from "../shared/states.js";
 import { counted, number } from "../shared/words.js";
+import { enrolInPieces } from "./roster-pieces.js";
 import { isEnrolled, rosterReport, troubledPhotos } from "./roster-report.js";
 import { rosterSource } from "./roster-source.js";
 
@@ -24,7 +25,8 @@ export function rosterView(signal) {
     try {
       const form = await source.form();
       const query = { dry_run: true, sync: "list" };
-      const plan = await call("roster", { method: "POST", form, query, signal: current });
+      const path = source.pieces() ? "roster/outline" : "roster";
+      const plan = await call(path, { method: "POST", form, query, signal: current });
       fill(result, rosterReport(plan, proposal(plan, form)));
     } catch (error) {
       if (current.aborted) return;
@@ -37,7 +39,7 @@ export function rosterView(signal) {
     const count = (status) => plan.people.filter((person) => person.status === status).length;
     const bringBack = h("input", { type: "checkbox", onchange: showCount });
     const newcomers = () => count("new") + (bringBack.checked ? count("erased") : 0);
-    const start = button("", () => enrol(form, bringBack.checked, newcomers()), "primary");
+    const start = button("", () => enrol(plan, form, bringBack.checked, newcomers()), "primary");
     function showCount() {
       const update = count("known") && `update ${number(count("known"))}`;
       const words = [newcomers() && `enrol ${counted(newcomers(), "person", "people")}`, update].filter(Boolean);
@@ -52,15 +54,26 @@ export function rosterView(signal) {
     ];
   }
 
-  async function enrol(form, bringBack, newcomers) {
+  async function enrol(plan, form, bringBack, newcomers) {
     source.element.disabled = true;
     const running = new AbortController();
-    const progress = progressCard(newcomers, AbortSignal.any([signal, running.signal]));
+    const progress = progressCard(source.pieces() ? "It goes on while this tab is open" : "It goes on if you leave");
     fill(result, progress.element);
+
+    // Both go without the view's signal: leaving must not cut the upload short.
+    async function whole() {
+      const show = (done) => progress.show(done, newcomers, "new person", "new people");
+      if (newcomers) await watchGrowth(show, AbortSignal.any([signal, running.signal]));
+      return call("roster", { method: "POST", form, query: { bring_back: bringBack, sync: "list" } });
+    }
+    function inPieces() {
+      const { face, layout } = Object.fromEntries(form);
+      const options = { face, careful: layout === "auto", bring_back: bringBack };
+      return enrolInPieces(plan, source.pieces(), options, (done, all) => progress.show(done, all, "person", "people"));
+    }
+
     try {
-      await progress.started;
-      // Without the view's signal: leaving must not cut the upload short.
-      const report = await call("roster", { method: "POST", form, query: { bring_back: bringBack, sync: "list" } });
+      const report = await (source.pieces() ? inPieces() : whole());
       fill(result, rosterReport(report, outcome(report)));
       result.querySelector("h2").focus();
     } catch (error) {
@@ -75,23 +88,22 @@ export function rosterView(signal) {
   return h("div.stack", {}, heading("Roster"), source.element, result);
 }
 
-/** The reply comes only at the end, so progress is told by how the gallery grows. */
-function progressCard(newcomers, signal) {
+function progressCard(howLong) {
   const words = h("span", {}, "Enrolling…");
-  const bar = h("progress", { max: newcomers || null, "aria-label": "Enrolment progress" });
-  let before;
-  async function look() {
-    const page = await call("subjects", { query: { limit: 1 }, signal }).catch(() => null);
-    before ??= page?.total;
-    if (page?.total > before) {
-      bar.value = page.total - before;
-      words.textContent = `Enrolling: ${number(bar.value)} of ${counted(newcomers, "new person", "new people")}…`;
-    }
-    if (!signal.aborted) setTimeout(look, PROGRESS_PAUSE_MS);
+  const bar = h("progress", { "aria-label": "Enrolment progress" });
+  function show(done, all, ...nouns) {
+    Object.assign(bar, { max: all, value: done });
+    words.textContent = `Enrolling: ${number(done)} of ${counted(all, ...nouns)}…`;
   }
-  const stay = h("p.hint", {}, "It goes on if you leave, but the report appears only here.");
-  const element = h("div.stack.tight", { role: "status" }, notice("info", words, bar), stay);
-  return { element, started: newcomers && look() };
+  const stay = h("p.hint", {}, `${howLong}, but the report appears only here.`);
+  return { element: h("div.stack.tight", { role: "status" }, notice("info", words, bar), stay), show };
+}
+
+/** A whole roster's reply comes only at the end, so progress is told by how the gallery grows. */
+async function watchGrowth(show, signal, before) {
+  const page = await call("subjects", { query: { limit: 1 }, signal }).catch(() => null);
+  if (page?.total > before) show(page.total - before);
+  if (!signal.aborted) setTimeout(watchGrowth, PROGRESS_PAUSE_MS, show, signal, before ?? page?.total);
 }
 
 function outcome({ people, problems }) {

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 from starlette.requests import Request
 
+from dlrr_face_service.access.exposure import is_loopback
 from dlrr_face_service.api.cors import listed_origins
 from dlrr_face_service.api.lanes import Lane, LaneName
 from dlrr_face_service.api.limits import RateLimiter
@@ -85,11 +86,6 @@ def require(caller: Caller, role: Role, what: str) -> None:
         raise ForbiddenError(f"{what} needs a key with the role {role} or above; this key has the role {caller.role}.")
 
 
-def is_loopback(host: str) -> bool:
-    address = _ip_address(host)
-    return address.is_loopback if address else host == "localhost"
-
-
 def _token(request: Request) -> str | None:
     scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
     bearer = credentials.strip() if scheme.lower() == "bearer" else ""
@@ -129,11 +125,12 @@ def _is_own_host(header: str, allowed: tuple[str, ...], any_address: bool) -> bo
     if is_loopback(host) or host in allowed or header in allowed:
         return True
     # A web page can point a name of its own at us, but not an address.
-    return any_address and _ip_address(host) is not None
+    return any_address and _is_address(host)
 
 
-def _ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+def _is_address(host: str) -> bool:
     try:
-        return ipaddress.ip_address(host)
+        ipaddress.ip_address(host)
     except ValueError:
-        return None
+        return False
+    return True

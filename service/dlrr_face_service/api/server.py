@@ -17,7 +17,7 @@ from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
 from dlrr_face.errors import DLRRError
-from dlrr_face_service.api.access import is_loopback
+from dlrr_face_service.access.exposure import may_be_open
 from dlrr_face_service.api.app import create_app
 from dlrr_face_service.api.connection import BoundedProtocol
 from dlrr_face_service.api.metrics import SHARED_FOLDER_VARIABLE
@@ -53,7 +53,7 @@ def run(settings: Settings, on_listening: Callable[[str], None] | None) -> None:
 def _listen(service: Service) -> socket.socket:
     host, port = service.settings.host, service.settings.port
     if service.keys.is_open():
-        if not is_loopback(host) and not service.settings.allow_open:
+        if not may_be_open(service.settings):
             raise SettingsError(
                 f"There is no API key yet, so anyone who reaches {host!r} could enrol themselves. Run `dlrr-face keys "
                 "create` or set DLRR_API_KEY; if something else guards the port, set DLRR_ALLOW_OPEN=true."

@@ -1,6 +1,7 @@
 """Gathers a route's fields from the query and from any kind of body, and says what is wrong with them."""
 
 import difflib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -70,7 +71,8 @@ class Inputs:
 
     def _refuse_misspelling(self, name: str) -> None:
         """Other unknown fields are ignored, but a misspelt `false_accept_rate` must not quietly loosen a door."""
-        for meant in difflib.get_close_matches(name[:64].lower(), self.fields, n=1, cutoff=0.85):
+        stem = re.sub(r"\[\d*]$", "", name[:64].lower())  # PHP and jQuery write a list's name so.
+        for meant in difflib.get_close_matches(stem, self.fields, n=1, cutoff=0.85):
             raise Problem(422, "invalid_value", f"There is no field {quoted(name)}. Call it {quoted(meant)}.")
 
     def _merged(self, name: str, values: list[object]) -> object:

@@ -149,11 +149,18 @@ class Door:
         return self._compare(reader, sources[0], faces, logbook)
 
     def compare_with_photo(
-        self, photo_id: str, image: bytes, *, detect: bool = True, assume_upright: bool | None = None, by: Caller
+        self,
+        photo_id: str,
+        image: bytes,
+        *,
+        detect: bool = True,
+        assume_upright: bool | None = None,
+        group: str | None = None,
+        by: Caller,
     ) -> Comparison:
         """A stored photo against every face of a picture."""
-        photo = self._gallery.photo(photo_id, by=by)
-        reader, logbook = self._networks.reader, self._logbook(by, "compare", by.group, photo.subject)
+        group, photo = narrowed(by, group), self._gallery.photo(photo_id, by=by)
+        reader, logbook = self._networks.reader, self._logbook(by, "compare", group, photo.subject)
         with logbook.noting_refusal():
             faces, _ = self._lookout.read(reader, image, detect=detect, assume_upright=assume_upright)
         source = reader.reread(self._gallery.crop(photo_id, by=by))

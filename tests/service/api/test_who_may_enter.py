@@ -60,6 +60,17 @@ def test_a_group_narrows_who_matches_and_asks_for_less(office):
     problem(show(admin, "/identify", ADA, group=" "), 422, "invalid_value")
 
 
+def test_no_route_that_names_a_person_ignores_a_group(office):
+    admin = client_of(office)
+    stored = f"/api/v1/recognition/faces/{office.gallery.subject('ada', by=BY).portrait}/verify"
+    for group, welcome in (("lab", True), ("vault", False)):
+        (face,) = show(admin, f"{RECOGNIZE}?group={group}", ADA_ENROLLED).json()["result"]
+        (compared,) = show(admin, stored, ADA_ENROLLED, group=group).json()["result"]
+        assert [each["similarity"] >= 0.4 for each in (*face["subjects"], compared)] == [welcome] * 2
+    for spelling in ("groups", "group[]", "group[0]"):
+        assert "Call it 'group'" in problem(show(admin, "/identify", ADA, **{spelling: "vault"}), 422, "invalid_value")
+
+
 def test_the_scope_of_one_person_takes_the_right(office):
     plain, trusted = client_of(office, "identify"), client_of(office, "identify", subject_scope=True)
     assert "scope=subject" in problem(show(plain, "/verify", ADA, subject="ada", scope="subject"), 403, "forbidden")

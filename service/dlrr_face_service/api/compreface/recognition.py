@@ -21,7 +21,7 @@ from dlrr_face_service.api.forms import MULTIPART, Picture
 from dlrr_face_service.api.judging import check_options, measured, sees_scores
 from dlrr_face_service.api.lanes import in_lane
 from dlrr_face_service.api.replies import Reply
-from dlrr_face_service.api.routes.fields import ImageId
+from dlrr_face_service.api.routes.fields import ImageId, Name
 from dlrr_face_service.door.answers import Comparison
 from dlrr_face_service.settings import Settings
 from dlrr_face_service.store.records import Caller
@@ -44,7 +44,12 @@ class FileForm(FaceFilter):
     file: Picture
 
 
-class RecognizeForm(FileForm):
+class DoorForm(FileForm):
+    group: Name | None = Field(None, examples=["lab"])
+    """Only this group's people can match. A bound key can name only its own."""
+
+
+class RecognizeForm(DoorForm):
     prediction_count: int = Field(1, ge=1)
     """The most subjects to list for each face."""
     detect_faces: bool = True
@@ -120,6 +125,7 @@ def compreface_recognize(
             detect=form.detect_faces,
             assume_upright=form.assume_upright,
             top_k=form.prediction_count,
+            group=form.group,
             timings=timings,
             by=caller,
         ),
@@ -137,11 +143,13 @@ def compreface_recognize(
 @router.post("/recognition/faces/{id}/verify", response_model_exclude_none=True)
 @in_lane("faces")
 def compreface_verify_stored(
-    id: ImageId, form: Annotated[FileForm, MULTIPART], caller: Enroller, service: TheService
+    id: ImageId, form: Annotated[DoorForm, MULTIPART], caller: Enroller, service: TheService
 ) -> Verifications:
     """Compare every face in a picture with one stored image."""
     with _timed() as seconds:
-        comparison = service.door.compare_with_photo(id, form.file, assume_upright=form.assume_upright, by=caller)
+        comparison = service.door.compare_with_photo(
+            id, form.file, assume_upright=form.assume_upright, group=form.group, by=caller
+        )
     compared = _compared(form, comparison, seconds, caller, service.settings)
     faces = [VerifiedFace(**dict(face), subject=comparison.subject or "") for face in compared]
     return Verifications(result=faces, plugins_versions=form.versions())

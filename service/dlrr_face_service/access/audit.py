@@ -1,6 +1,6 @@
 """The audit trail: who asked for what, and the answer. It never holds an image or a vector."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from typing import Any, Unpack
 
@@ -72,6 +72,10 @@ class Audit:
     def dropped(self) -> int:
         """How many entries this process has lost because its queue was full."""
         return self._queue.dropped
+
+    def on_drop(self, count: Callable[[], None]) -> None:
+        """Have each loss counted elsewhere too, for metrics that add up several workers. It must not block."""
+        self._queue.on_drop = count
 
     def record(self, by: Caller, action: str, **facts: Any) -> None:
         """Queue an entry. The facts are `outcome`, `subject`, `subject_id`, `score`, `model` and `detail`."""

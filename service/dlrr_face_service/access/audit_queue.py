@@ -28,6 +28,7 @@ class AuditQueue:
         self._gap = gap
         self._rows: deque[Row] = deque()
         self.dropped = 0
+        self.on_drop: Callable[[], None] = lambda: None
         self._dropped_on_record = 0
         self._added = self._settled = 0
         self._progress = threading.Condition()
@@ -68,6 +69,7 @@ class AuditQueue:
                 log.error("%d audit entries wait for the database, so the oldest are being dropped.", MAX_QUEUED)
             self._rows.popleft()
             self.dropped += 1
+            self.on_drop()
 
     def _try_flush(self) -> UnavailableError | None:
         with self._flushing:

@@ -17,7 +17,7 @@ from dlrr_face_service.api.cors import allow_listed_origins
 from dlrr_face_service.api.errors import ProblemDetails, error_response
 from dlrr_face_service.api.lanes import open_lanes
 from dlrr_face_service.api.limits import DOOR_RESERVE_BYTES, UPLOAD_MEMORY_BYTES, ByteBudget
-from dlrr_face_service.api.metrics import count_events, hold_sign_of_life
+from dlrr_face_service.api.metrics import AUDIT_DROPPED, count_events, hold_sign_of_life
 from dlrr_face_service.api.middleware import Observe
 from dlrr_face_service.api.problems import Problem
 from dlrr_face_service.api.routes import (
@@ -88,6 +88,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.service = service
     app.state.sign_of_life = hold_sign_of_life()
     count_events(service.door.events)
+    service.audit.on_drop(AUDIT_DROPPED.inc)
     app.state.lanes = open_lanes(service.settings)
     app.state.gate = Gate(service, app.state.lanes)
     app.state.memory = ByteBudget(UPLOAD_MEMORY_BYTES, reserve=DOOR_RESERVE_BYTES)

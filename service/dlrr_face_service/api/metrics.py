@@ -33,6 +33,7 @@ _REQUEST_SECONDS = Histogram("dlrr_request_seconds", "Time to answer a request."
 _STAGE_SECONDS = Histogram("dlrr_stage_seconds", "Time that a picture spends in a stage.", ["stage"], buckets=_SECONDS)
 _OUTCOMES = Counter("dlrr_outcomes", "Pictures identified or verified, by what came of it.", ["action", "outcome"])
 _EVENTS = Counter("dlrr_events", "Events for a receiver, by whether they were sent or dropped.", ["receiver", "fate"])
+AUDIT_DROPPED = Counter("dlrr_audit_dropped", "Audit entries lost while the database could not take them.")
 QUEUE_DEPTH = Gauge("dlrr_queue_depth", "Requests waiting for a thread.", ["lane"], multiprocess_mode="livesum")
 
 

@@ -1,5 +1,8 @@
 """From a request to a real server, to a webhook and a broker."""
 
+import re
+
+from dlrr_face_service.access import audit_queue
 from dlrr_face_service.api.app import create_app
 from dlrr_face_service.door.events import outbox
 from dlrr_face_service.service import Service
@@ -77,3 +80,17 @@ def test_dropped_events_are_counted_in_the_metrics(tmp_path, monkeypatch):
             wait_until(
                 lambda: 'dlrr_events_total{fate="dropped",receiver="webhook"} 2.0' in client.get("/metrics").text
             )
+
+
+def test_dropped_audit_entries_are_counted_in_the_metrics(tmp_path, monkeypatch):
+    monkeypatch.setattr(audit_queue, "MAX_QUEUED", 1)
+    with Service(Settings(data_dir=tmp_path, model_dir=tmp_path)) as service:
+        client = in_process(create_app(service))
+
+        def dropped():
+            return float(re.search(r"^dlrr_audit_dropped_total (.+)", client.get("/metrics").text, re.MULTILINE)[1])
+
+        before = dropped()
+        for _ in range(3):
+            client.post("/identify", files={"image": b"junk"})
+        assert dropped() - before == 2

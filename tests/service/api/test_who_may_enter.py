@@ -103,6 +103,10 @@ def test_outside_their_dates_a_person_matches_on_no_route(office, field, days, w
     assert "ada" not in show(door, "/identify", ADA).text.lower().replace(office.models.trained.id, "")
 
 
+def test_a_time_without_a_zone_is_refused_by_its_name(office):
+    assert problem(client_of(office).get("/audit?since=2030-01-31"), 422, "invalid_value").startswith("since has no")
+
+
 def test_a_fixed_camera_does_not_turn_its_pictures(office, open_service):  # noqa: F811
     sideways = encoded(portrait(ADA).transpose(Image.Transpose.ROTATE_90))
     usual, fixed = client_of(office), client_of(open_service(assume_upright=True))

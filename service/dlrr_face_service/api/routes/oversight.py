@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import Field, field_validator, model_validator
 
-from dlrr_face.errors import ImageError
+from dlrr_face.errors import ImageError, InvalidValueError
 from dlrr_face.evaluation.csv_output import as_text, csv_pieces
 from dlrr_face_service.api.dependencies import Admin, Identifier, TheService
 from dlrr_face_service.api.forms import Form
@@ -61,7 +61,10 @@ class AuditFilters(Form):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        since, until = (moment and checked_time(moment, name) for name, moment in self if name in ("since", "until"))
+        try:
+            since, until = (at and checked_time(at, name) for name, at in self if name in ("since", "until"))
+        except InvalidValueError as error:
+            raise Problem(422, error.code, str(error)) from None
         if since and until and since > until:
             raise Problem(422, "invalid_value", "'since' is after 'until'. Swap them.")
         return self

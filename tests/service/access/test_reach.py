@@ -18,7 +18,7 @@ WITHOUT_A_CALLER = {
     "gallery": set(),
     "transfer": set(),
     "door": {"detect", "start", "close"},
-    "audit": {"prune", "start", "close"},
+    "audit": {"on_drop", "prune", "start", "close"},
     "keys": {"is_open", "authenticate", "adopt_first_key", "keep_up", "save_last_uses"},
     "trainer": {"status", "start", "close"},
 }

@@ -89,8 +89,8 @@ class Gallery(Catalogue, Corrections):
             erased_at = erased_names.among(connection, [name], by.group).get(name) if created else None
             return Enrolled(subject.name, created, person.photos, tuple(stored), person, erased_at)
 
-    def repeats(self, name: str, reader: FaceReader) -> Repeats:
-        return Repeats(self._database, reader, name)
+    def repeats(self, name: str, reader: FaceReader, *, by: Caller) -> Repeats:
+        return Repeats(self._database, reader, self.subject(name, by=by).name)
 
     def add_subject(self, name: str, *, details: Details | None = None, by: Caller) -> Subject:
         """A name with no photos yet."""

@@ -1,7 +1,7 @@
 """Eigenvalues of Gram matrices."""
 
 import numpy as np
-import scipy.linalg
+import scipy  # loads scipy.linalg only if the fallback needs it
 
 from dlrr_face.arrays import Floats
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 Item = TypeVar("Item")
 
@@ -35,8 +35,10 @@ class Box(Reply):
 
 
 class Page(Reply, Generic[Item]):
+    # Pydantic would search every loaded module for the source of each Page[...], which slows the start.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: list[Item]
-    total: int
-    """How many there are on all pages."""
+    total: int = Field(description="How many there are on all pages.")
     offset: int
     limit: int

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from dlrr_face_service.cli.options import DataDir, Host, ModelDir, Port
+from dlrr_face_service.runtime.memory import lasting_objects
 from dlrr_face_service.settings import Settings, load_settings
 
 
@@ -25,6 +26,7 @@ def serve(
 def run_server(settings: Settings, on_listening: Callable[[str], None] | None = None) -> None:
     """Block until the server is stopped. `on_listening` gets the URL, once requests to it will be answered."""
     # Imported here, so that other commands start without the web framework.
-    from dlrr_face_service.api.server import run
+    with lasting_objects():
+        from dlrr_face_service.api.server import run
 
     run(settings, on_listening)

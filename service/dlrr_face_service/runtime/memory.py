@@ -1,11 +1,25 @@
 """Keep the process no larger than what it holds."""
 
 import ctypes
+import gc
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 RELEASE_SECONDS = 10
+
+
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """For imports. What they make stays for good, so searching it for garbage would only slow the start."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def release_freed_memory() -> None:

@@ -206,6 +206,6 @@ class Trainer:
         report("saving", 1.0)
         self._models.publish(model, run.began)
         summary = model.summary
-        log.info(
-            "Trained on %d photos of %d people in %.1f s.", summary.photos, summary.subjects, summary.training_seconds
-        )
+        photos = "1 photo" if summary.photos == 1 else f"{summary.photos} photos"
+        people = "1 person" if summary.subjects == 1 else f"{summary.subjects} people"
+        log.info("Trained on %s of %s in %.1f s.", photos, people, summary.training_seconds)

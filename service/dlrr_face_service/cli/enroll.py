@@ -81,7 +81,7 @@ def enroll(
         settled = settle_absent(call, remove=sync == "remove", dry_run=dry_run, yes=yes) if sync else True
         if not dry_run and (backend.settings.auto_train if train is None else train):
             summary = backend.train()
-            report_model(summary.model, summary.images, summary)
+            report_model(summary.model, summary.images, summary, summary.display_names)
     left_out = not roster.complete or any(person.cause for person in call.people)
     if not settled or any(person.status == "many" for person in call.people) or (strict and left_out):
         raise typer.Exit(1)

@@ -8,7 +8,7 @@ import typer
 from dlrr_face_service.cli.opening import open_service
 from dlrr_face_service.cli.options import DataDir, ModelDir
 from dlrr_face_service.cli.output import counted, progress_bar, say, warn
-from dlrr_face_service.store.records import COMMAND_LINE
+from dlrr_face_service.store.records import COMMAND_LINE, known_as
 
 if TYPE_CHECKING:
     from dlrr_face.recognition.summary import Summary
@@ -48,10 +48,12 @@ def train_with_bar(service: "Service") -> "ModelStatus":
 
 def train_and_report(service: "Service") -> None:
     status = train_with_bar(service)
-    report_model(status.id, status.summary.photos if status.summary else 0, status.summary)
+    report_model(status.id, status.summary.photos if status.summary else 0, status.summary, status.display_names)
 
 
-def report_model(model: str | None, photos: int, summary: "Summary | ModelSummary | None") -> None:
+def report_model(
+    model: str | None, photos: int, summary: "Summary | ModelSummary | None", display_names: dict[str, str]
+) -> None:
     if summary is None or not photos:
         say("The gallery is empty, so everyone is a stranger. `dlrr-face enroll FOLDER` adds people.")
         return
@@ -61,6 +63,7 @@ def report_model(model: str | None, photos: int, summary: "Summary | ModelSummar
         sample = f", of {counted(summary.expected_from, 'photo')} left out in turn" if summary.expected_from else ""
         say(f"Expected: {summary.expected_rank1:.1f}% ranked first, {summary.expected_accepted:.1f}% accepted{sample}.")
     for pair in summary.confusable:
-        warn(f"Warning: {pair.first} and {pair.second} are easily confused.")
+        first, second = (known_as(name, display_names.get(name)) for name in (pair.first, pair.second))
+        warn(f"Warning: {first} and {second} are easily confused.")
     for warning in summary.warnings:
         warn(f"Warning: {warning}")

@@ -4,7 +4,7 @@ Where a query takes a `group`, it knows only that group's members, and of their 
 """
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -128,6 +128,13 @@ def page(
 def names(connection: sa.Connection, group: str | None = None) -> list[str]:
     query = sa.select(subjects.c.name).where(in_group(subjects.c.id, group))
     return list(connection.scalars(query.order_by(subjects.c.name_key)))
+
+
+def display_names(connection: sa.Connection, names: Iterable[str]) -> dict[str, str]:
+    """By the subject, for those of these few who have one."""
+    query = sa.select(subjects.c.name, profiles.c.display_name).join_from(subjects, profiles)
+    rows = connection.execute(query.where(subjects.c.name_key.in_([name_key(name) for name in names])))
+    return {name: display_name for name, display_name in rows if display_name}
 
 
 def expired(connection: sa.Connection, by_then: datetime) -> list[SubjectRow]:

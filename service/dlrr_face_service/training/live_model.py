@@ -117,7 +117,12 @@ class LiveModel:
         followed = state.revision >= counters.revision and not state.waiting and self._can_wait(held, state)
         stale = held.revision != counters.revision and not followed
         summary = summary_among(state.model, members) if state.model.id else None
-        return ModelStatus(state.model.id or None, summary, stale, *sizes, held.problem, networks.name, networks.advice)
+        confusable = {name for pair in summary.confusable for name in (pair.first, pair.second)} if summary else set()
+        with self._database.read() as connection:
+            names = subjects.display_names(connection, confusable)
+        return ModelStatus(
+            state.model.id or None, summary, stale, *sizes, held.problem, networks.name, networks.advice, names
+        )
 
     def keep_up(self) -> None:
         """Have the model in hand count all of the gallery's changes, so that no request has to."""

@@ -22,6 +22,8 @@ class ModelStatus:
     """Why the saved artifact is not in use, until it is replaced."""
     networks: SetName
     networks_advice: str | None
+    display_names: dict[str, str]
+    """Of the confusable people who have one."""
 
 
 def summary_among(model: Model, members: Set[str] | None) -> Summary:

@@ -78,6 +78,14 @@ def test_without_automatic_training_it_says_what_to_do(run, tmp_path, monkeypatc
     assert ": ada (" in run("identify", ADA)[1]
 
 
+def test_people_who_are_easily_confused_are_named_as_an_office_knows_them(run, tmp_path):
+    make_folder(tmp_path, one=HOUSEHOLD["ada"][:3], two=HOUSEHOLD["ada"][3:6])
+    (tmp_path / "staff.csv").write_text("id,name,photo\n1001,Ada Old,one\n1002,Ada New,two\n")
+    warning = "1001 (Ada Old) and 1002 (Ada New) are easily confused"
+    assert warning in run("enroll", tmp_path / "staff.csv")[2]
+    assert warning in run("train")[2]
+
+
 def test_a_trusted_artifact_is_served_as_it_is(run):
     Recognizer().train(("ada", photo) for photo in HOUSEHOLD["ada"][:3]).save("offline.joblib")
     assert run("train", "--trust", "offline.joblib")[1].startswith("Took in 3 photos and 1 new person.")

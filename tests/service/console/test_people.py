@@ -143,6 +143,7 @@ def training_held_up(server):
 
 def test_the_model_says_when_it_is_behind_and_whom_it_confuses(page, changing):
     changing.enroll(MARKUP_NAME, ADA, HOUSEHOLD["ada"][5]).raise_for_status()
+    changing.client.patch("/subjects/ada", json={"display_name": "<i>Ada</i>"}).raise_for_status()
     page.goto(f"{changing.url}/#model")
     expect(page.get_by_text("has not learned the latest changes")).to_be_visible()
     with training_held_up(changing):
@@ -155,7 +156,7 @@ def test_the_model_says_when_it_is_behind_and_whom_it_confuses(page, changing):
     figures = ["4", "14", f"{model['expected_rank1']:g}%", f"{model['expected_accepted']:g}%"]
     expect(page.locator(".tiles .figure")).to_have_text(figures)
     pair = page.get_by_role("region", name="Easily confused").get_by_role("row").nth(1)
-    expect(pair.get_by_role("button")).to_have_text([MARKUP_NAME, "ada"])
+    expect(pair.get_by_role("button")).to_have_text([MARKUP_NAME, "<i>Ada</i> (ada)"])
 
 
 def test_a_failed_training_says_why(page, changing):

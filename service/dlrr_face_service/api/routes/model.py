@@ -73,6 +73,8 @@ class ModelSummary(Reply):
     """How many photos, each left out in turn, those two percentages rest on."""
     confusable: list[Confusable] = Field(default_factory=list)
     """Pairs of people who look alike to the model."""
+    display_names: dict[str, str] = Field(default_factory=dict)
+    """By the subject, for those in `confusable` who have one."""
     warnings: list[str] = Field(default_factory=list)
 
 
@@ -107,5 +109,7 @@ def show_model(caller: Enroller, service: TheService) -> ModelSummary:
 
 def _summary(status: ModelStatus) -> ModelSummary:
     trained = vars(status.summary) if status.summary else {}
-    current = {name: getattr(status, name) for name in ("id", "stale", "problem", "networks", "networks_advice")}
-    return ModelSummary.model_validate({**trained, **current, "gallery": status})
+    current = ("id", "stale", "problem", "networks", "networks_advice", "display_names")
+    return ModelSummary.model_validate(
+        trained | {name: getattr(status, name) for name in current} | {"gallery": status}
+    )

@@ -1,10 +1,11 @@
 // Model: whether it is up to date, and how well it should do.
 
 import { call } from "../shared/api.js";
-import { button, fill, h, heading, named, table } from "../shared/dom.js";
+import { button, fill, h, heading, table } from "../shared/dom.js";
 import { emptyState, errorState, loadingState, notice } from "../shared/states.js";
 import { trainingNotice, watchModel } from "../shared/training.js";
 import { COVERINGS, counted, moment, number, score } from "../shared/words.js";
+import { fullName } from "./details.js";
 import { showPerson } from "./person.js";
 
 export function modelView(signal) {
@@ -38,7 +39,7 @@ function describe(model, onChanged, signal) {
   return [
     model.warnings.map((warning) => notice("warn", warning)),
     figures(model, signal),
-    h("div.pair", {}, confusable(model.confusable, onChanged), trust(model.weights)),
+    h("div.pair", {}, confusable(model, onChanged), trust(model.weights)),
     h(
       "p.hint",
       {},
@@ -79,8 +80,12 @@ function figures(model, signal) {
   );
 }
 
-function confusable(pairs, onChanged) {
-  const person = (name) => button(named(name), () => showPerson(name).then(onChanged), "link");
+function confusable({ confusable: pairs, display_names: known }, onChanged) {
+  const displayNames = new Map(Object.entries(known));
+  const person = (subject) => {
+    const label = fullName({ subject, display_name: displayNames.get(subject) });
+    return button(label, () => showPerson(subject).then(onChanged), "link");
+  };
   const rows = pairs.map((pair) => [person(pair.first), person(pair.second), score(pair.score)]);
   const advice = "Check that these are different people, and add clear photos of both.";
   return h(

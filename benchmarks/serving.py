@@ -93,7 +93,7 @@ def measure():
             starts.append(seconds(server.start))
         figures["start_to_ready_s"] = statistics.median(starts)
         with (server.folder / "models" / "model.joblib").open("rb") as file:
-            identify = identifier(reader, read_model(file, fingerprint=reader.fingerprint))
+            identify = identifier(reader, read_model(file))
 
         idle = latencies(server, frames, 200)
         figures["http_overhead_ms"] = overhead_ms(server, frames, identify)

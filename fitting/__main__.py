@@ -5,7 +5,6 @@ import hashlib
 import json
 from pathlib import Path
 
-# A network's correction is part of the fingerprint of every stored view, so these run only when they are named.
 NETWORK_STAGES = ("inspector", "covered", "robust")
 STAGES = (*NETWORK_STAGES, "background", "modern-background")
 RECORD = Path(__file__).with_name("record.json")
@@ -14,7 +13,7 @@ RECORD = Path(__file__).with_name("record.json")
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m fitting", description="See docs/recognition.md.")
     parser.add_argument("faces", type=Path, help="the folder with lfw/, fairface/ and the protocol files")
-    parser.add_argument("stages", nargs="*", metavar="stage", help=f"of {', '.join(STAGES)}; the last two by default")
+    parser.add_argument("stages", nargs="*", metavar="stage", help=f"of {', '.join(STAGES)}; all by default")
     parser.add_argument("--networks", type=Path, help="the folder of the modern set, which its two stages need")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_intermixed_args()
@@ -23,7 +22,7 @@ def main() -> None:
     possible = set(STAGES) - (set() if arguments.networks else {"robust", "modern-background"})
     if impossible := set(arguments.stages) - possible:
         parser.error(f"{', '.join(sorted(impossible))} needs --networks")
-    for stage in sorted(set(arguments.stages) or possible - set(NETWORK_STAGES), key=STAGES.index):
+    for stage in sorted(set(arguments.stages) or possible, key=STAGES.index):
         record(run(stage, arguments.faces, arguments.networks, arguments.seed), stage, arguments.seed)
 
 

@@ -12,7 +12,7 @@ from sklearn.linear_model import Ridge
 
 from dlrr_face.arrays import Floats, Integers
 from dlrr_face.method.eigenspace import unit_rows
-from dlrr_face.recognition.background import FOLDER, RARITIES, Background
+from dlrr_face.recognition.background import RARITIES, Background, background_path
 from dlrr_face.recognition.embedding_model import Templates
 from dlrr_face.recognition.gallery import Gallery, Sample
 from dlrr_face.vision.covering import COVERINGS
@@ -63,8 +63,8 @@ class Faces:
 
 def fit(name: SetName, faces: Faces, seed: int) -> Path:
     arrays = vars(measure(RECIPES[name], faces, seed))
-    np.savez_compressed(FOLDER / f"{name}.npz", **{part: array.astype(np.float16) for part, array in arrays.items()})
-    return FOLDER / f"{name}.npz"
+    np.savez_compressed(background_path(name), **{part: array.astype(np.float16) for part, array in arrays.items()})
+    return background_path(name)
 
 
 def measure(recipe: Recipe, faces: Faces, seed: int) -> Background:

@@ -116,8 +116,8 @@ def fit(portraits: Sequence[Portrait], seed: int, steps: int = 3_000, rank: int 
 
     with torch.no_grad():
         print(f"before: uncovered {found('none'):.3f}  {check()}", flush=True)
-    optimise(adapter, loss, steps, rate, check, adapters.COVERED)
-    return adapters.COVERED
+    optimise(adapter, loss, steps, rate, check, adapters.path("covered"))
+    return adapters.path("covered")
 
 
 def _embed(arrays: Sequence[torch.Tensor], portraits: Sequence[Portrait], covering: Covering) -> torch.Tensor:

@@ -130,5 +130,5 @@ def fit(portraits: Sequence[Portrait], seed: int, examples: int = 110_000, steps
         face, covering = wrong[:, 14].mean(), wrong[faces, 15:].mean()
         return f"anchors off by {pixels_off:.2f}  wrong: face {face:.3f} covering {covering:.3f}"
 
-    optimise(adapter, loss, steps, 3e-3, check, adapters.INSPECTOR)
-    return adapters.INSPECTOR
+    optimise(adapter, loss, steps, 3e-3, check, adapters.path("inspector"))
+    return adapters.path("inspector")

@@ -102,5 +102,5 @@ def fit(
 
     with torch.no_grad():
         print(f"before: {check()}", flush=True)
-    optimise(adapter, loss, steps, rate, check, adapters.ROBUST)
-    return adapters.ROBUST
+    optimise(adapter, loss, steps, rate, check, adapters.path("robust"))
+    return adapters.path("robust")

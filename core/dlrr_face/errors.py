@@ -77,9 +77,3 @@ class ArtifactError(DLRRError):
 
 class NewerArtifactError(ArtifactError):
     code = "newer_artifact"
-
-
-class OtherWeightsError(ArtifactError):
-    def __init__(self, message: str, fingerprint: str) -> None:
-        super().__init__(message)
-        self.fingerprint = fingerprint  # of the weights that made it

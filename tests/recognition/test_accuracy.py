@@ -13,6 +13,7 @@ import pytest
 import dlrr_face
 from dlrr_face import ImageError
 from dlrr_face.recognition.training import Sample, train
+from dlrr_face.vision.networks.adapters import LATEST
 from dlrr_face.vision.reader import FaceReader
 from tests.faces import FACE_SETS, NETWORKS, needs_face_sets, needs_networks
 
@@ -84,6 +85,6 @@ def test_shadow_above_a_scarf_is_seldom_taken_for_sunglasses():
 
 def test_the_fitted_files_are_those_on_record():
     record = json.loads((Path(__file__).parents[2] / "fitting/record.json").read_text())
-    files = Path(dlrr_face.__file__).parent.glob("**/fitted/*.npz")
+    files = Path(dlrr_face.__file__).parent.glob(f"**/fitted/{LATEST}/*.npz")
     digests = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
     assert digests == {name: entry["sha256"] for name, entry in record.items()}

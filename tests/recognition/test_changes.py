@@ -10,7 +10,7 @@ from dlrr_face.recognition.artifact import read_artifact, read_model, write_fit,
 from dlrr_face.recognition.coder import Operators
 from dlrr_face.recognition.embedding_model import Templates
 from dlrr_face.recognition.fit import Fit
-from tests.pictures import KNOWN, STRANGERS, gallery, model, probe, reader, trained, with_both_sets
+from tests.pictures import KNOWN, STRANGERS, gallery, model, probe, trained, with_both_sets
 
 NEW = STRANGERS[0]
 
@@ -49,7 +49,7 @@ def test_a_changed_model_is_saved_whole_and_without_what_was_erased():
     samples, file = gallery(KNOWN[1:]) + gallery([NEW]), io.BytesIO()
     write_model(model().as_of(owners_of(samples), samples), file)
     assert gallery()[0].views.texture.tobytes() not in file.getvalue()
-    loaded = read_model(io.BytesIO(file.getvalue()), fingerprint=reader().fingerprint)
+    loaded = read_model(io.BytesIO(file.getvalue()))
     assert (loaded.owners, loaded.has_trained_photos) == (owners_of(samples), True)
 
 
@@ -60,6 +60,6 @@ def test_a_fit_holds_no_view_no_name_and_nothing_of_an_erased_photo():
     secrets = [b"person ", b"photo0.", named[5].views.texture.tobytes()[:64], named[5].views.embedding.tobytes()[:64]]
     assert [secret in file.getvalue() for secret in (*secrets, b"photo5.")] == [False, False, False, False, True]
     with pytest.raises(ArtifactError, match="holds no faces"):
-        read_model(io.BytesIO(file.getvalue()), fingerprint=reader().fingerprint)
-    fit = read_artifact(io.BytesIO(file.getvalue()), fingerprint=reader().fingerprint)
+        read_model(io.BytesIO(file.getvalue()))
+    fit = read_artifact(io.BytesIO(file.getvalue()))
     assert set(fit.dictionary.photos) == owners_of(named[3:]).keys()

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import shutil
 import sqlite3
 import subprocess
 from collections import Counter
@@ -88,6 +89,17 @@ def test_the_export_is_imported_whole(release, stored, networks, tmp_path):
         assert named(server, PROBE) == stored.answer["subject"]
         assert named(server, STRANGER) is None
         check_who_may_enter(server, stored)
+
+
+@pytest.mark.parametrize("release", ["ad7f3bb", "ad7f3bb-modern"], indirect=True)
+def test_a_roster_knows_the_imported_photos_again(release, tmp_path):
+    """Not those of the first release, whose detector cut some crops differently."""
+    (folder := tmp_path / "staff" / "s2").mkdir(parents=True)
+    for number in "1234":
+        shutil.copy(PROBE.with_stem(number), folder)
+    server = Server(tmp_path / "empty", **MODERN)
+    assert server.command("import", release / "export.zip").returncode == 0
+    assert "1 photo of 1 person; 3 already there" in server.command("enroll", folder.parent, "--no-train").stdout
 
 
 @pytest.mark.parametrize("artifact", ["library.joblib", "models/model.joblib"])

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import joblib
 import numpy as np
 
-from dlrr_face.errors import ArtifactError, NewerArtifactError, OtherWeightsError
+from dlrr_face.errors import ArtifactError, NewerArtifactError
 from dlrr_face.recognition import coder, dictionary
 from dlrr_face.recognition.background import Background
 from dlrr_face.recognition.calibration import Calibration
@@ -55,14 +55,14 @@ def write_fit(fit: Fit, file: BinaryIO) -> None:
     joblib.dump(_content(fit), file)
 
 
-def read_model(file: BinaryIO, *, fingerprint: str) -> Model:
+def read_model(file: BinaryIO) -> Model:
     """Loading runs whatever code the file holds, so read only files that you trust."""
-    if isinstance(model := read_artifact(file, fingerprint=fingerprint), Fit):
+    if isinstance(model := read_artifact(file), Fit):
         raise ArtifactError("The model file was written just after an erasure, and holds no faces. Train again.")
     return model
 
 
-def read_artifact(file: BinaryIO, *, fingerprint: str) -> Model | Fit:
+def read_artifact(file: BinaryIO) -> Model | Fit:
     try:
         content = joblib.load(file)
     except (OSError, MemoryError):
@@ -76,21 +76,22 @@ def read_artifact(file: BinaryIO, *, fingerprint: str) -> Model | Fit:
             f"The model has format {content['version']}, and this release reads up to {FORMAT_VERSION}. "
             "Upgrade dlrr-face, or train again."
         )
-    if content.get("fingerprint") != fingerprint:
-        raise _other_weights(str(content.get("fingerprint")))
     try:
         return _model(content) if "gallery" in content else _fit(content, content["dictionary"])
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise ArtifactError("The model file lacks some of its parts. Train again.") from error
 
 
-def _other_weights(fingerprint: str) -> ArtifactError:
+def check_weights(made_with: str, in_use: str) -> None:
+    """Refuse a model whose fingerprint is not the reader's."""
+    if made_with == in_use:
+        return
     advice = {
         "classic": "It needs the classic networks: load it without networks= or an embedder",
         "modern": "It needs the modern networks: load it with networks=FOLDER",
         None: "Use the embedder that made it",
-    }[set_of(fingerprint)]
-    return OtherWeightsError(f"The model was made with other weights. {advice}, or train again.", fingerprint)
+    }[set_of(made_with)]
+    raise ArtifactError(f"The model was made with other weights. {advice}, or train again.")
 
 
 def _content(fit: Fit) -> dict[str, Any]:

@@ -29,9 +29,9 @@ from dlrr_face.arrays import Floats
 from dlrr_face.logistic import softmax
 from dlrr_face.method.eigenspace import unit_rows
 from dlrr_face.vision.covering import COVERINGS
-from dlrr_face.vision.network_sets import SetName, set_of
+from dlrr_face.vision.network_sets import SetName, corrections_of, set_of
+from dlrr_face.vision.networks import adapters
 
-FOLDER = Path(__file__).with_name("fitted")
 # The tail gives the similarity at which the false match rate (FMR) of one pair of strangers is 10 ** −rarity.
 RARITIES = np.array([0.01, 0.05, 0.3, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5])
 
@@ -165,13 +165,18 @@ class Background:
 
 
 def background_for(fingerprint: str) -> Background:
+    corrections = corrections_of(fingerprint)
     if name := set_of(fingerprint):
-        return _fitted(name)
-    classic, each = _fitted("classic"), np.ones(len(COVERINGS), np.float32)
+        return _fitted(name, corrections)
+    classic, each = _fitted("classic", corrections), np.ones(len(COVERINGS), np.float32)
     return Background(0 * each, _UNKNOWN_SPREAD * each, classic.tail, classic.mean_texture)
 
 
+def background_path(name: SetName, corrections: int = adapters.LATEST) -> Path:
+    return Path(__file__).with_name("fitted") / str(corrections) / f"{name}.npz"
+
+
 @cache
-def _fitted(name: SetName) -> Background:
-    with np.load(FOLDER / f"{name}.npz") as file:
+def _fitted(name: SetName, corrections: int) -> Background:
+    with np.load(background_path(name, corrections)) as file:
         return Background(**{part: file[part].astype(np.float32) for part in file.files})

@@ -5,6 +5,7 @@ import io
 import os
 import uuid
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -13,7 +14,7 @@ from PIL import Image, ImageOps
 from dlrr_face.errors import ArtifactError, ImageError, InvalidValueError
 from dlrr_face.files import atomic_file
 from dlrr_face.names import clean_name, name_key
-from dlrr_face.recognition.artifact import read_model, write_model
+from dlrr_face.recognition.artifact import check_weights, read_model, write_model
 from dlrr_face.recognition.model import DEFAULT_FALSE_ACCEPT_RATE
 from dlrr_face.recognition.photo_checks import weakness_of
 from dlrr_face.recognition.summary import Summary
@@ -22,6 +23,7 @@ from dlrr_face.recognition.verdict import Verdict
 from dlrr_face.vision.face import FaceChoice
 from dlrr_face.vision.features.embedder import OnnxEmbedder
 from dlrr_face.vision.geometry import PROFILE_YAW
+from dlrr_face.vision.network_sets import corrections_of
 from dlrr_face.vision.pixels.photo_files import read_photo_file
 from dlrr_face.vision.reader import FaceReader
 
@@ -46,7 +48,9 @@ class Recognizer:
     """
 
     def __init__(self, embedder: OnnxEmbedder | None = None, *, networks: Folder | None = None) -> None:
-        self._reader = FaceReader(embedder, networks=None if networks is None else Path(networks).expanduser())
+        folder = None if networks is None else Path(networks).expanduser()
+        self._new_reader = partial(FaceReader, embedder, networks=folder)
+        self._reader = self._new_reader()
         self._model = train([], fingerprint=self._reader.fingerprint)
 
     @property
@@ -136,9 +140,11 @@ class Recognizer:
         recognizer = cls(embedder, networks=networks)
         try:
             with Path(path).open("rb") as file:
-                recognizer._model = read_model(file, fingerprint=recognizer._reader.fingerprint)
+                recognizer._model = read_model(file)
         except OSError as error:
             raise ArtifactError(f"The model {os.fspath(path)} cannot be read: {error.strerror or error}.") from error
+        recognizer._reader = recognizer._new_reader(corrections=corrections_of(recognizer._model.fingerprint))
+        check_weights(recognizer._model.fingerprint, recognizer._reader.fingerprint)
         return recognizer
 
 

@@ -8,7 +8,7 @@ from dlrr_face.vision.detection.candidates import Detector
 from dlrr_face.vision.detection.mtcnn import Mtcnn
 from dlrr_face.vision.detection.yunet import Yunet
 from dlrr_face.vision.features.embedder import DlibEmbedder, Embedder, IntelEmbedder
-from dlrr_face.vision.networks import cache
+from dlrr_face.vision.networks import adapters, cache
 from dlrr_face.vision.networks.published import MODERN_FILES
 
 SetName = Literal["classic", "modern"]
@@ -23,7 +23,7 @@ class NetworkSet(Protocol):
 
     def detector(self) -> Detector: ...
 
-    def embedder(self) -> Embedder: ...
+    def embedder(self, corrections: int) -> Embedder: ...
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ class Classic:
         folder = self.cache_dir
         return Mtcnn(cache.load("propose", folder), cache.load("refine", folder), cache.load("output", folder))
 
-    def embedder(self) -> Embedder:
-        return DlibEmbedder(self.cache_dir)
+    def embedder(self, corrections: int) -> Embedder:
+        return DlibEmbedder(self.cache_dir, corrections)
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,18 @@ class Modern:
     def detector(self) -> Detector:
         return Yunet(cache.load("yunet", self.cache_dir, self.folder))
 
-    def embedder(self) -> Embedder:
-        return IntelEmbedder(self.cache_dir, self.folder)
+    def embedder(self, corrections: int) -> Embedder:
+        return IntelEmbedder(self.cache_dir, self.folder, corrections)
 
 
 def set_of(fingerprint: str) -> SetName | None:
     """The set whose embedder made these views. None for a user's own, which works with either detector."""
     return _BY_EMBEDDER.get(fingerprint.partition("-")[0])
+
+
+def corrections_of(fingerprint: str) -> int:
+    """The version of the corrections that made these views, or the latest if none of them did."""
+    for version in adapters.VERSIONS:
+        if fingerprint.endswith((cache.classic_digest(version), cache.modern_digest(version))):
+            return version
+    return adapters.LATEST

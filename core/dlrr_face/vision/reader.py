@@ -2,14 +2,15 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from dlrr_face.errors import InvalidValueError, LowQualityError, MultipleFacesError, TooManyFacesError
+from dlrr_face.errors import ImageError, InvalidValueError, LowQualityError, MultipleFacesError, TooManyFacesError
 from dlrr_face.vision.covering import COVERINGS, combined
 from dlrr_face.vision.detection import mending, quality
 from dlrr_face.vision.detection.inspector import inspect
@@ -22,7 +23,7 @@ from dlrr_face.vision.features.views import RECIPE_VERSION, Views
 from dlrr_face.vision.geometry import PROFILE_YAW, TIGHT_BOX
 from dlrr_face.vision.liveness.meter import NO_DETECTION, LivenessMeter
 from dlrr_face.vision.network_sets import Classic, Modern, NetworkSet
-from dlrr_face.vision.networks import cache
+from dlrr_face.vision.networks import adapters, cache
 from dlrr_face.vision.pixels.crop import SIDE, TO_CROP, Crop
 from dlrr_face.vision.pixels.decode import DecodedImage, open_photo
 from dlrr_face.vision.pixels.exposure import exposure_gain
@@ -40,14 +41,23 @@ class FaceReader:
     """Thread-safe. Each call uses one core."""
 
     def __init__(
-        self, embedder: OnnxEmbedder | None = None, cache_dir: Path | None = None, *, networks: Path | None = None
+        self,
+        embedder: OnnxEmbedder | None = None,
+        cache_dir: Path | None = None,
+        *,
+        networks: Path | None = None,
+        corrections: int = adapters.LATEST,
     ) -> None:
-        """`networks` is the folder of the modern set's files. Without it, the classic set is used."""
+        """`networks` is the folder of the modern set's files. Without it, the classic set is used.
+
+        `corrections` is the version of the fitted corrections. Stored views need the one that made them.
+        """
         chosen: NetworkSet = Modern(cache_dir, networks) if networks else Classic(cache_dir)
-        self.networks = chosen.name
-        self._inspector = cache.load("inspector", cache_dir)
+        self.networks, self.corrections = chosen.name, corrections
+        self._set, self._cache_dir = chosen, cache_dir
+        self._inspector = cache.load("inspector", cache_dir, corrections=corrections)
         self._locator = Locator(chosen.detector(), self._inspector)
-        self._embed: Embedder = CustomEmbedder(embedder) if embedder else chosen.embedder()
+        self._embed: Embedder = CustomEmbedder(embedder, corrections) if embedder else chosen.embedder(corrections)
         # Views and models fit together only if they have the same fingerprint.
         self.fingerprint = f"{self._embed.name}-{RECIPE_VERSION}-{self._embed.digest}"
 
@@ -77,11 +87,11 @@ class FaceReader:
         if not 0 <= max_yaw <= 90:
             raise InvalidValueError(f"max_yaw must be from 0 to 90 degrees, not {max_yaw}.")
         limits = replace(quality.AT_THE_DOOR, yaw=max_yaw)
-        photo, locations = self._locate(data, detect, face, timings, assume_upright, every_size)
+        photo, locations = _locate(self._locator, data, detect, face, timings, assume_upright, every_size)
         faces = []
         for location in locations:
             with _timed(timings, "align"):
-                crop, gain = self._cut(photo, location)
+                crop, gain = _cut(self._locator, photo, location)
             with _timed(timings, "views"):
                 found, _ = self._describe(crop, location, gain, limits)
             if liveness:  # now, while the photo is decoded at this face's size
@@ -93,17 +103,8 @@ class FaceReader:
         return faces
 
     def read_for_enrolment(self, data: bytes, *, detect: bool = True, face: FaceChoice | None = None) -> EnrolmentFace:
-        photo, locations = self._locate(data, detect, face, None)
-        if len(locations) > MAX_FACES:
-            raise TooManyFacesError(f"The picture shows more than {MAX_FACES} faces. Crop it to the one that matters.")
-        # A profile cannot be enrolled, so it is never the one that is meant.
-        chosen, *others = [each for each in locations if not each.is_profile] or locations[:1]
-        rivals = sum(_area(other) > _LIKE_SIZE * _area(chosen) for other in others)
-        if rivals and face is None:
-            raise MultipleFacesError(
-                f"The picture shows {rivals + 1} faces of like size. Crop it, or set face=largest or face=center."
-            )
-        crop, gain = self._cut(photo, chosen, enrolling=True)
+        photo, chosen = _face_to_enrol(self._locator, data, detect, face)
+        crop, gain = _cut(self._locator, photo, chosen, enrolling=True)
         found, measures = self._describe(crop, chosen, gain, quality.AT_ENROLMENT, enrolling=True)
         if found.flaw:
             raise LowQualityError(found.flaw.advice, found.flaw.reason)
@@ -112,6 +113,15 @@ class FaceReader:
             weakness = weakness or quality.MAYBE_NOT_A_FACE
         return EnrolmentFace(found, found.crop.to_png(), weakness)
 
+    def other_crops(self, data: bytes, *, detect: bool = True, face: FaceChoice | None = None) -> Iterator[bytes]:
+        """The crops that enrolment would store with other corrections, or with the classic detector."""
+        for chosen, corrections in product(dict.fromkeys((self._set, Classic(self._cache_dir))), adapters.VERSIONS):
+            if (chosen.name, corrections) != (self.networks, self.corrections):
+                locator = Locator(chosen.detector(), cache.load("inspector", self._cache_dir, corrections=corrections))
+                with suppress(ImageError):
+                    photo, location = _face_to_enrol(locator, data, detect, face)
+                    yield _cut(locator, photo, location, enrolling=True)[0].to_png()
+
     def describe(self, crop: bytes) -> Views:
         """The views of a stored crop, the same as at its enrolment if the fingerprint is."""
         return self._describe(Crop.from_png(crop), _WHOLE_CROP, enrolling=True)[0].views
@@ -119,40 +129,6 @@ class FaceReader:
     def reread(self, crop: bytes) -> Face:
         """A stored crop as a probe."""
         return self._describe(Crop.from_png(crop), _WHOLE_CROP)[0]
-
-    def _locate(
-        self,
-        data: bytes | DecodedImage,
-        detect: bool,
-        face: FaceChoice | None,
-        timings: dict[str, float] | None,
-        upright: bool = False,
-        every_size: bool = False,
-    ) -> tuple[DecodedImage, list[Location]]:
-        if face not in (None, "largest", "center"):
-            raise InvalidValueError(f"face must be 'largest' or 'center', not {face!r}.")
-        with _timed(timings, "decode"):
-            photo = data if isinstance(data, DecodedImage) else open_photo(data)
-            self._locator.prepare(photo, detect)
-        with _timed(timings, "detect"):
-            if not detect:
-                return photo, [self._locator.declared(photo)]
-            return photo, self._locator.detect(photo, upright, central=face == "center", every_size=every_size)
-
-    def _cut(self, photo: DecodedImage, location: Location, enrolling: bool = False) -> tuple[Crop, int]:
-        """The face's crop, and the gain with which a very dark photo was lifted for it."""
-        scale = min(_ENOUGH_DETAIL / location.to_photo.scale, 1)
-        image, from_photo = reduced(photo, scale)
-        placed = as_found = image, from_photo @ location.to_photo
-        if from_photo.scale == 1 and mending.is_combed(*placed):
-            placed = mending.one_field(*placed)
-        # An enrolled face that is merely narrow or wide would be spoilt for good.
-        narrowest, widest = self._locator.detector.usual_breadths
-        if not (enrolling or narrowest <= location.breadth <= widest):
-            placed = mending.reshaped(*placed, location.breadth, widest)
-        if placed is not as_found and not location.is_profile:
-            placed = placed[0], self._locator.settle(*placed).to_image
-        return Crop.cut(*placed), exposure_gain(photo.at_least(scale))
 
     def _describe(
         self,
@@ -177,6 +153,58 @@ class FaceReader:
         views = Views(inspection.covering, texture_of_crop(grey), np.stack([embeddings[blank] for blank in blanks]))
         landmarks = location.to_photo(inspection.landmarks)
         return Face(location.box, location.probability, flaw, landmarks, crop, views, round(measures.yaw, 1)), measures
+
+
+def _locate(
+    locator: Locator,
+    data: bytes | DecodedImage,
+    detect: bool,
+    face: FaceChoice | None,
+    timings: dict[str, float] | None,
+    upright: bool = False,
+    every_size: bool = False,
+) -> tuple[DecodedImage, list[Location]]:
+    if face not in (None, "largest", "center"):
+        raise InvalidValueError(f"face must be 'largest' or 'center', not {face!r}.")
+    with _timed(timings, "decode"):
+        photo = data if isinstance(data, DecodedImage) else open_photo(data)
+        locator.prepare(photo, detect)
+    with _timed(timings, "detect"):
+        if not detect:
+            return photo, [locator.declared(photo)]
+        return photo, locator.detect(photo, upright, central=face == "center", every_size=every_size)
+
+
+def _cut(locator: Locator, photo: DecodedImage, location: Location, enrolling: bool = False) -> tuple[Crop, int]:
+    """The face's crop, and the gain with which a very dark photo was lifted for it."""
+    scale = min(_ENOUGH_DETAIL / location.to_photo.scale, 1)
+    image, from_photo = reduced(photo, scale)
+    placed = as_found = image, from_photo @ location.to_photo
+    if from_photo.scale == 1 and mending.is_combed(*placed):
+        placed = mending.one_field(*placed)
+    # An enrolled face that is merely narrow or wide would be spoilt for good.
+    narrowest, widest = locator.detector.usual_breadths
+    if not (enrolling or narrowest <= location.breadth <= widest):
+        placed = mending.reshaped(*placed, location.breadth, widest)
+    if placed is not as_found and not location.is_profile:
+        placed = placed[0], locator.settle(*placed).to_image
+    return Crop.cut(*placed), exposure_gain(photo.at_least(scale))
+
+
+def _face_to_enrol(
+    locator: Locator, data: bytes, detect: bool, face: FaceChoice | None
+) -> tuple[DecodedImage, Location]:
+    photo, locations = _locate(locator, data, detect, face, None)
+    if len(locations) > MAX_FACES:
+        raise TooManyFacesError(f"The picture shows more than {MAX_FACES} faces. Crop it to the one that matters.")
+    # A profile cannot be enrolled, so it is never the one that is meant.
+    chosen, *others = [each for each in locations if not each.is_profile] or locations[:1]
+    rivals = sum(_area(other) > _LIKE_SIZE * _area(chosen) for other in others)
+    if rivals and face is None:
+        raise MultipleFacesError(
+            f"The picture shows {rivals + 1} faces of like size. Crop it, or set face=largest or face=center."
+        )
+    return photo, chosen
 
 
 def _area(location: Location) -> float:

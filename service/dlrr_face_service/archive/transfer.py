@@ -9,11 +9,11 @@ from typing import BinaryIO
 
 import sqlalchemy as sa
 
-from dlrr_face.errors import ArtifactError, ImageError, InvalidValueError, OtherWeightsError
+from dlrr_face.errors import ArtifactError, ImageError, InvalidValueError
 from dlrr_face.names import clean_name, name_key
 from dlrr_face.recognition.artifact import read_model
 from dlrr_face.recognition.model import Model
-from dlrr_face.vision.network_sets import set_of
+from dlrr_face.vision.network_sets import corrections_of, set_of
 from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.access.audit import note_change
 from dlrr_face_service.access.scope import group_of, require_unbound
@@ -118,23 +118,20 @@ class Transfer:
         """
         require_unbound(by, "Trusting an artifact")
         model, reader = self._read_trusted(path)
-        fingerprint = reader.fingerprint
-        owned = (
-            (
-                clean_name(each.subject),
-                NewPhoto(None, each.views.to_bytes(), each.views.covering, fingerprint, each.photo),
-            )
-            for each in model.samples()
-        )
         with self._database.change() as connection:
-            if photos.total(connection) and (kept := network_set.read(connection)) != reader.networks:
-                raise ArtifactError(
-                    f"{path} was made with the {reader.networks} networks, and the gallery uses the {kept} ones. Make "
-                    f"it again with those, or first move the gallery with `dlrr-face networks use {reader.networks}`."
-                )
+            if photos.total(connection):
+                if (kept := network_set.read(connection)) != reader.networks:
+                    raise ArtifactError(
+                        f"{path} was made with the {reader.networks} networks, and the gallery uses the {kept} ones. "
+                        "Make it again with those, or first move the gallery with "
+                        f"`dlrr-face networks use {reader.networks}`."
+                    )
+                # All versions of the corrections learn the same targets, so their views can share a gallery.
+                reader = self._networks.reader_of(reader.networks, network_set.corrections(connection))
             network_set.write(connection, reader.networks)
-            imported = _merge(connection, [], owned, by, "trust")
-            whole = photos.owners(connection, fingerprint) == dict(model.owners)
+            imported = _merge(connection, [], _photos_of(model, reader.fingerprint), by, "trust")
+            owners = photos.owners(connection, reader.fingerprint)
+            whole = (reader.fingerprint, owners) == (model.fingerprint, dict(model.owners))
             began = read_counters(connection)
         self._networks.follow(began)
         if whole:
@@ -145,26 +142,29 @@ class Transfer:
         return imported
 
     def _read_trusted(self, path: Path) -> tuple[Model, FaceReader]:
-        """With a reader of the set that made it."""
-        self._networks.follow(self._database.counters())
-        reader = self._networks.reader
+        """With a reader of the networks that made it."""
         try:
-            return _read_model(path, reader), reader
-        except OtherWeightsError as error:
-            reader = self._networks.reader_of(set_of(error.fingerprint) or reader.networks)
-            if reader.fingerprint != error.fingerprint:
-                advice = "Give the service the DLRR_EMBEDDER_* settings that made it, or none if none did"
-                error.args = (f"{path} was made with other weights. {advice}; or make it again with this release.",)
-                raise
-        return _read_model(path, reader), reader
+            with path.open("rb") as file:
+                model = read_model(file)
+        except OSError as error:
+            raise ArtifactError(f"Cannot read {path}: {error.strerror}.") from error
+        self._networks.follow(self._database.counters())
+        made_with = model.fingerprint
+        reader = self._networks.reader_of(set_of(made_with) or self._networks.name, corrections_of(made_with))
+        if reader.fingerprint != made_with:
+            raise ArtifactError(
+                f"{path} was made with other weights. Give the service the DLRR_EMBEDDER_* settings that made it, "
+                "or none if none did; or make it again with this release."
+            )
+        return model, reader
 
 
-def _read_model(path: Path, reader: FaceReader) -> Model:
-    try:
-        with path.open("rb") as file:
-            return read_model(file, fingerprint=reader.fingerprint)
-    except OSError as error:
-        raise ArtifactError(f"Cannot read {path}: {error.strerror}.") from error
+def _photos_of(model: Model, fingerprint: str) -> Iterator[tuple[str, NewPhoto]]:
+    for each in model.samples():
+        yield (
+            clean_name(each.subject),
+            NewPhoto(None, each.views.to_bytes(), each.views.covering, fingerprint, each.photo),
+        )
 
 
 def _described(reader: FaceReader, photo: PortablePhoto) -> NewPhoto:

@@ -1,14 +1,10 @@
-"""Recognise a picture that was enrolled before the gallery moved to the modern networks.
+"""Recognise a picture that was enrolled under other networks, before a move or an import.
 
-A copy is told by its crop, and the two sets' detectors crop one picture a little differently.
+A copy is told by its crop, and each detector and version of the corrections crops one picture a little differently.
 """
-
-from contextlib import suppress
-from functools import cache
 
 import numpy as np
 
-from dlrr_face.errors import ImageError
 from dlrr_face.vision.face import EnrolmentFace, FaceChoice
 from dlrr_face.vision.features.views import Views
 from dlrr_face.vision.reader import FaceReader
@@ -17,7 +13,7 @@ from dlrr_face_service.store import photos, subjects
 from dlrr_face_service.store.database import Database
 from dlrr_face_service.store.records import Photo
 
-# Two crops of one picture are closer than this. Pictures that are farther apart skip the slow classic detector.
+# Two crops of one picture are closer than this. Pictures that are farther apart skip the other detectors.
 _CLOSE_COSINE = 0.75
 
 
@@ -25,26 +21,21 @@ class Repeats:
     """Among one person's stored photos."""
 
     def __init__(self, database: Database, reader: FaceReader, name: str, group: str | None) -> None:
-        self._database, self._views = database, ViewCache(reader)
+        self._database, self._reader, self._views = database, reader, ViewCache(reader)
         self._theirs: list[Photo] = []
         with database.read() as connection:
-            if reader.networks != "classic" and (subject := subjects.find(connection, name, group)):
+            if subject := subjects.find(connection, name, group):
                 self._theirs = self._views.fill(connection, photos.of_subject(connection, subject.id))
 
     def find(self, image: bytes, read: EnrolmentFace, *, detect: bool, face: FaceChoice | None) -> Photo | None:
-        """The photo that the classic networks cut from this picture, unless it is stored as `read` has it too."""
+        """The photo that other networks cut from this picture, unless it is stored as `read` has it too."""
         close = [photo for photo in self._theirs if _cosine(self._views[photo.id], read.views) > _CLOSE_COSINE]
         with self._database.read() as connection:
             by_crop = {crop: photo for photo in close if (crop := photos.crop(connection, photo.id))}
-        if by_crop and read.crop not in by_crop:
-            with suppress(ImageError):
-                return by_crop.get(_classic_reader().read_for_enrolment(image, detect=detect, face=face).crop)
-        return None
-
-
-@cache
-def _classic_reader() -> FaceReader:
-    return FaceReader()
+        if not by_crop or read.crop in by_crop:
+            return None
+        others = self._reader.other_crops(image, detect=detect, face=face)
+        return next((by_crop[crop] for crop in others if crop in by_crop), None)
 
 
 def _cosine(one: Views, other: Views) -> float:

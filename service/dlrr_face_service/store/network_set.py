@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from dlrr_face.vision.network_sets import SetName, set_of
+from dlrr_face.vision.network_sets import SetName, corrections_of, set_of
 from dlrr_face_service.store import photos
 from dlrr_face_service.store.database import count
 from dlrr_face_service.store.schema import gallery
@@ -14,6 +14,11 @@ def read(connection: sa.Connection) -> SetName | None:
     if chosen is None and (fingerprint := photos.last_fingerprint(connection)):
         return set_of(fingerprint) or "classic"
     return chosen
+
+
+def corrections(connection: sa.Connection) -> int:
+    """The version that made the stored views, under either set. A gallery without photos takes the latest."""
+    return corrections_of(photos.last_fingerprint(connection) or "")
 
 
 def write(connection: sa.Connection, networks: SetName) -> None:

@@ -10,7 +10,7 @@ from typing import BinaryIO, cast
 
 import sqlalchemy as sa
 
-from dlrr_face.errors import ArtifactError, OtherWeightsError
+from dlrr_face.errors import ArtifactError
 from dlrr_face.recognition.artifact import read_artifact, write_fit, write_model
 from dlrr_face.recognition.fit import Fit
 from dlrr_face.recognition.model import Model
@@ -65,10 +65,9 @@ class Artifacts:
                     return None
                 copy_verified(itertools.chain([first], chunks), secret, copy)
             copy.seek(0)
-            try:
-                saved = read_artifact(copy, fingerprint=fingerprint)
-            except OtherWeightsError as error:  # Its advice is for the library's callers.
-                raise ArtifactError("The artifact was made with other weights than those in use.") from error
+            saved = read_artifact(copy)
+        if saved.fingerprint != fingerprint:
+            raise ArtifactError("The artifact was made with other weights than those in use.")
         model = saved.empty_model() if isinstance(saved, Fit) else saved
         self._fit = {published: Fit.of(model)}
         return model

@@ -137,7 +137,7 @@ class LiveModel:
         return self.refresh() if held.waiting and _is_small(held) else held
 
     def _checked(self, model: Model, reader: FaceReader) -> Model:
-        if (model.fingerprint, self._networks.name) != (reader.fingerprint, reader.networks):
+        if model.fingerprint != reader.fingerprint or not self._networks.is_current(reader):
             raise NetworksChangedError
         return model
 

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from dlrr_face.errors import WeightsError
 from dlrr_face.vision.features.embedder import OnnxEmbedder
 from dlrr_face.vision.network_sets import SetName
+from dlrr_face.vision.networks import adapters
 from dlrr_face.vision.networks.published import MODERN_FILES
 from dlrr_face.vision.reader import FaceReader
 from dlrr_face_service.errors import ModelNotReadyError, SettingsError
@@ -47,6 +48,7 @@ class Networks:
         self._database = database
         self.for_new_gallery: SetName = self._best_at_hand() if settings.networks == "auto" else settings.networks
         self._kept: SetName | None = None
+        self._corrections = adapters.LATEST
         self._seen: tuple[int, int] | None = None
         self._reader: FaceReader | None = None
         self._following = threading.Lock()
@@ -61,7 +63,7 @@ class Networks:
     def reader(self) -> FaceReader:
         """A move replaces it, so read it once for each request."""
         with self._loading:
-            if self._reader is None or self._reader.networks != self.name:
+            if self._reader is None or not self.is_current(self._reader):
                 if self._kept:
                     self._check_usable(self._kept)
                 self._reader = self.reader_of(self.name)
@@ -83,6 +85,9 @@ class Networks:
         gain = "find faces faster" if self._settings.embedder_path else "let more of your own people in"
         return f"The modern networks {gain}. To move to them, {', then '.join(steps)}."
 
+    def is_current(self, reader: FaceReader) -> bool:
+        return (reader.networks, reader.corrections) == (self.name, self._corrections)
+
     def follow(self, counters: Counters) -> None:
         """Notice a move that another process has made. Each one changes the gallery or its model."""
         if (counters.revision, counters.published) != self._seen:
@@ -92,23 +97,28 @@ class Networks:
         """Call it in each transaction that stores this reader's views. The first one fixes the gallery's set."""
         with self._following:
             self._kept, self._seen = network_set.read(connection), None
-            if self._kept not in (None, reader.networks):
+            self._corrections = network_set.corrections(connection)
+            if self._kept not in (None, reader.networks) or self._corrections != reader.corrections:
                 raise NetworksChangedError
         network_set.write(connection, reader.networks)
 
-    def reader_of(self, name: SetName) -> FaceReader:
-        if self._reader and self._reader.networks == name:
+    def reader_of(self, name: SetName, corrections: int | None = None) -> FaceReader:
+        """With the gallery's own version of the corrections, unless another is given."""
+        corrections = corrections or self._corrections
+        if self._reader and (self._reader.networks, self._reader.corrections) == (name, corrections):
             return self._reader
         settings = self._settings
         if settings.networks not in ("auto", name):
             raise SettingsError(f"That takes the {name} networks, but DLRR_NETWORKS is {settings.networks}. Unset it.")
-        return FaceReader(self._embedder(), networks=settings.networks_dir if name == "modern" else None)
+        folder = settings.networks_dir if name == "modern" else None
+        return FaceReader(self._embedder(), networks=folder, corrections=corrections)
 
     def _read(self) -> None:
         if self._database:
             with self._database.read() as connection, self._following:
                 counters = read_counters(connection)
                 self._kept, self._seen = network_set.read(connection), (counters.revision, counters.published)
+                self._corrections = network_set.corrections(connection)
 
     def _check_usable(self, kept: SetName) -> None:
         if (asked := self._settings.networks) not in ("auto", kept):

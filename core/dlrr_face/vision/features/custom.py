@@ -12,7 +12,7 @@ from dlrr_face.vision.covering import Covering, hidden
 from dlrr_face.vision.features.drawn_faces import drawn_faces
 from dlrr_face.vision.features.embedder import OnnxEmbedder
 from dlrr_face.vision.geometry import ARCFACE_SIDE, FROM_ARCFACE, warp
-from dlrr_face.vision.networks import cache
+from dlrr_face.vision.networks import adapters, cache
 from dlrr_face.vision.networks.runtime import Network
 from dlrr_face.vision.pixels.crop import TO_CROP, Crop
 from dlrr_face.vision.pixels.exposure import brightened
@@ -26,7 +26,7 @@ _SUSPECT, _PARALLEL = 0.6, 0.85
 
 
 class CustomEmbedder:
-    def __init__(self, settings: OnnxEmbedder) -> None:
+    def __init__(self, settings: OnnxEmbedder, corrections: int = adapters.LATEST) -> None:
         if settings.channels not in ("rgb", "bgr") or not 0 < settings.scale < np.inf:
             raise WeightsError("An embedder needs a scale above 0, and the channels 'rgb' or 'bgr'.")
         path = Path(settings.path)
@@ -47,7 +47,7 @@ class CustomEmbedder:
         self._check_that_it_tells_faces_apart()
         recipe = f"{float(settings.mean)} {float(settings.scale)} {settings.channels}"
         self.name = "onnx" + hashlib.sha256(weights + recipe.encode()).hexdigest()[:16]
-        self.digest = cache.classic_digest()
+        self.digest = cache.classic_digest(corrections)
         points = FROM_ARCFACE(np.dstack(np.meshgrid(*[np.arange(ARCFACE_SIDE) + 0.5] * 2)))
         self._across, self._down = points[..., 0], points[..., 1]
 

@@ -48,9 +48,10 @@ class DlibEmbedder:
 
     name = "dlib"
 
-    def __init__(self, cache_dir: Path | None) -> None:
-        self._whole, self._covered = cache.load("resnet", cache_dir), cache.load("covered", cache_dir)
-        self.digest = cache.classic_digest()
+    def __init__(self, cache_dir: Path | None, corrections: int) -> None:
+        self._whole = cache.load("resnet", cache_dir)
+        self._covered = cache.load("covered", cache_dir, corrections=corrections)
+        self.digest = cache.classic_digest(corrections)
 
     def __call__(self, crop: Crop, blanked: Covering, *, thorough: bool = False, profile: bool = False) -> Floats:
         network = self._whole if blanked == "none" else self._covered
@@ -63,10 +64,10 @@ class IntelEmbedder:
 
     name = "intel"
 
-    def __init__(self, cache_dir: Path | None, published: Path) -> None:
-        self._network = cache.load("reidentification", cache_dir, published)
+    def __init__(self, cache_dir: Path | None, published: Path, corrections: int) -> None:
+        self._network = cache.load("reidentification", cache_dir, published, corrections)
         self._cache_dir, self._published = cache_dir, published
-        self.digest = cache.modern_digest()
+        self.digest = cache.modern_digest(corrections)
 
     def __call__(self, crop: Crop, blanked: Covering, *, thorough: bool = False, profile: bool = False) -> Floats:
         chip = cut_chip(crop.image, TO_CROP)

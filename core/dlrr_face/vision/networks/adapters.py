@@ -2,16 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from dlrr_face.arrays import Floats
 
-FOLDER = Path(__file__).with_name("fitted")
-INSPECTOR = FOLDER / "inspector.npz"
-COVERED = FOLDER / "covered.npz"
-ROBUST = FOLDER / "robust.npz"
+Name = Literal["inspector", "covered", "robust"]
+
+# Each fit gives slightly other views. The older versions stay, for the galleries and artifacts that they made.
+VERSIONS = (1, 2)
+LATEST = VERSIONS[-1]
+
+
+def path(name: Name, version: int = LATEST) -> Path:
+    return Path(__file__).with_name("fitted") / str(version) / f"{name}.npz"
 
 
 def adapted(arrays: Sequence[Floats], adapter: Path) -> list[Floats]:

@@ -34,8 +34,9 @@ serve: $(VENV)/.has-service
 	@$(FETCH)
 	@$(BIN)/dlrr-face serve $(ARGS)
 
+# Three workers fill two cores, since many tests wait for a server or a stream.
 test: $(VENV)/.has-test $(VENV)/.openvino-$(OPENVINO) $(VENV)/.generator-$(GENERATOR)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup $(ARGS)
 
 # Ruff's cache misses a change in what counts as first-party.
 lint: $(VENV)/.has-dev

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-# Two test workers on two cores: BLAS threads would only fight each other.
+# The test workers fill the cores: BLAS threads would only fight each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 

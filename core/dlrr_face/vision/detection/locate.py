@@ -13,8 +13,9 @@ from dlrr_face.vision.detection.candidates import Detector
 from dlrr_face.vision.detection.inspector import ANCHORS, Inspection, inspect
 from dlrr_face.vision.detection.looks import QUARTER_TURNS, Look, first_look, looks_for
 from dlrr_face.vision.detection.mending import breadth_of
+from dlrr_face.vision.detection.pose import yaws_of
 from dlrr_face.vision.face import Box
-from dlrr_face.vision.geometry import LANDMARKS, PROFILE_YAW, TIGHT_BOX, Similarity, profile_alignment, yaw_of
+from dlrr_face.vision.geometry import LANDMARKS, PROFILE_YAW, TIGHT_BOX, Similarity, profile_alignment
 from dlrr_face.vision.networks.runtime import Network
 from dlrr_face.vision.pixels.decode import DecodedImage
 from dlrr_face.vision.pixels.exposure import amplified, exposure_gain
@@ -69,6 +70,7 @@ class _Proposal:
     landmarks: Floats  # (5, 2) in the photo
     shape: float  # the box's width over its height
     probability: float
+    yaw: float  # 0 for a doubtful candidate, whose landmarks say little
 
     @cached_property
     def to_photo(self) -> Similarity:
@@ -139,8 +141,7 @@ class Locator:
 
     def _confirmed(self, photo: DecodedImage, candidate: _Proposal, scale: float, look: Look) -> Location | None:
         """The candidate as the inspector places it, or None if it is no face."""
-        rough, doubtful = candidate.to_photo, candidate.probability < _DOUBTFUL
-        yaw = 0.0 if doubtful else yaw_of(candidate.landmarks, self.detector.nose_depth)
+        rough, yaw, doubtful = candidate.to_photo, candidate.yaw, candidate.probability < _DOUBTFUL
         if yaw > PROFILE_YAW and candidate.probability > _LIKELY_PROFILE:
             to_photo = profile_alignment(candidate.landmarks)
             as_detected = Inspection(to_photo, to_photo.inverse()(candidate.landmarks), candidate.probability, "none")
@@ -176,7 +177,9 @@ class Locator:
         if look.only_if_all_over and not (likely and widths[:likely].min() >= look.only_if_all_over * scale):
             return []
         shapes, probabilities = (widths / heights.clip(min=1)).tolist(), candidates.probabilities[:count].tolist()
-        return map(_Proposal, (to_image.inverse() @ back)(candidates.landmarks[:count]), shapes, probabilities)
+        yaws = yaws_of(candidates.landmarks[:likely], self.detector, turned, look.smallest * scale)
+        landmarks = (to_image.inverse() @ back)(candidates.landmarks[:count])
+        return map(_Proposal, landmarks, shapes, probabilities, yaws + [0.0] * _MOST_DOUBTFUL)
 
     def settle(self, image: Image.Image, to_image: Similarity, give_up_below: float = 0.1) -> Inspection:
         """The inspector is most exact about a face that is nearly aligned, so repeat after a large correction."""

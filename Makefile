@@ -9,7 +9,7 @@ GENERATOR := 0.29.1
 # NETWORKS_FROM names a folder or a mirror. Without it, the networks come from their publishers.
 FETCH = $(BIN)/dlrr-face networks fetch --optional --from "$$NETWORKS_FROM"
 
-.PHONY: help demo demo-camera serve test lint benchmark constraints
+.PHONY: help demo demo-camera serve test test-tools lint benchmark constraints
 
 help:
 	@echo 'make demo         serve a sample gallery, and print curl lines to try'
@@ -35,8 +35,10 @@ serve: $(VENV)/.has-service
 	@$(BIN)/dlrr-face serve $(ARGS)
 
 # Three workers fill two cores, since many tests wait for a server or a stream.
-test: $(VENV)/.has-test $(VENV)/.openvino-$(OPENVINO) $(VENV)/.generator-$(GENERATOR)
+test: test-tools
 	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup $(ARGS)
+
+test-tools: $(VENV)/.has-test $(VENV)/.openvino-$(OPENVINO) $(VENV)/.generator-$(GENERATOR)
 
 # Ruff's cache misses a change in what counts as first-party.
 lint: $(VENV)/.has-dev

@@ -134,7 +134,7 @@ def test_someone_elses_face_is_added_only_with_force(service_on):
 
     def taken_for():
         # One photo among Ada's others moves her template only part of the way.
-        return service_on.door.identify(frame(cast.STRANGER), false_accept_rate=0.01, by=BY).verdicts[0].subject
+        return service_on.door.identify(frame(cast.STRANGER), false_accept_rate=0.1, by=BY).verdicts[0].subject
 
     assert taken_for() is None
     service_on.inbox.enroll(stranger, "ada", force=True, by=BY)

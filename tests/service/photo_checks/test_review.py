@@ -54,7 +54,7 @@ def test_one_person_under_three_names_locks_nobody_out_and_is_reported(office):
 
     before = let_in()
     for badge in (1, 2):
-        added = enroll(office, f"badge {badge}", *doubled[1 + 2 * badge : 3 + 2 * badge])
+        added = enroll(office, f"badge {badge}", *doubled[2 + 2 * badge : 4 + 2 * badge])
         assert any(photo.looks_like for photo in added)
     assert let_in() >= before >= 5
     (finding,) = findings(office, "same_person")

@@ -20,6 +20,7 @@ from dlrr_face.vision.networks.published import MINIFASNET_V1SE, MINIFASNET_V2
 from dlrr_face.vision.networks.runtime import Network
 from dlrr_face.vision.pixels import jpeg
 from dlrr_face.vision.pixels.decode import open_photo
+from dlrr_face.vision.reader import FaceReader
 from tests.faces import NETWORKS, needs_networks
 from tests.pictures import reader
 
@@ -55,7 +56,11 @@ def test_each_graph_gives_its_check_values(file, expected):
 
 @pytest.mark.parametrize(("name", "expected", "within"), [("T1", 1, 0.005), ("F1", 0.22, 0.05), ("F2", 0.002, 0.005)])
 def test_the_publishers_live_face_passes_and_its_attacks_do_not(name, expected, within):
-    assert meter().measure(*sample(name)) == pytest.approx(expected, abs=within)
+    photo, box = sample(name)
+    assert (meter().measure(photo, box) >= LIVE_FROM) == (expected >= LIVE_FROM)
+    # Two pixels of the box move a middling figure by 0.05, so this takes the box of corrections that no fit changes.
+    fixed = FaceReader(corrections=1).read(photo)[0].box
+    assert meter().measure(photo, fixed) == pytest.approx(expected, abs=within)
 
 
 @pytest.mark.parametrize(

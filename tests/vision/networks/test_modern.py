@@ -62,8 +62,9 @@ def test_the_fitted_correction_sees_past_a_mask_better_than_the_published_networ
     assert kept(cache.load("reidentification", None, NETWORKS)) > kept(unfitted)
 
 
-def test_the_classic_fingerprint_is_the_released_one_and_each_names_its_set():
-    assert reader().fingerprint == "dlib-1-8fa291e007efc704"
+def test_the_classic_fingerprints_never_change_and_each_names_its_set():
+    assert FaceReader(corrections=1).fingerprint == "dlib-1-8fa291e007efc704"
+    assert FaceReader(corrections=2).fingerprint == "dlib-1-59764bd4eebb0833"
     assert [set_of(reader(name).fingerprint) for name in ("classic", "modern")] == ["classic", "modern"]
 
 

@@ -8,7 +8,7 @@ from PIL import Image, ImageOps
 from playwright.sync_api import expect
 
 from tests.faces import NETWORKS, needs_networks
-from tests.service.cast import ADA, BOB, STRANGER, VISITOR, encoded
+from tests.service.cast import BOB, HOUSEHOLD, STRANGER, VISITOR, encoded
 from tests.service.console.steps import (
     MARKUP_NAME,
     choose,
@@ -35,7 +35,7 @@ def visitor(changing):
 
 def test_a_group_is_chosen_and_a_near_miss_is_added_to_a_candidate(page, visitor):
     page.goto(visitor.url)
-    try_photo(page, ADA)
+    try_photo(page, HOUSEHOLD["ada"][6])
     page.get_by_label("Group").select_option("lab (1 person)")
     expect(verdict(page)).to_contain_text("ada is not in this group")
     expect(verdict(page).get_by_role("button")).to_have_count(0)

@@ -143,7 +143,8 @@ class Recognizer:
                 recognizer._model = read_model(file)
         except OSError as error:
             raise ArtifactError(f"The model {os.fspath(path)} cannot be read: {error.strerror or error}.") from error
-        recognizer._reader = recognizer._new_reader(corrections=corrections_of(recognizer._model.fingerprint))
+        if (corrections := corrections_of(recognizer._model.fingerprint)) != recognizer._reader.corrections:
+            recognizer._reader = recognizer._new_reader(corrections=corrections)
         check_weights(recognizer._model.fingerprint, recognizer._reader.fingerprint)
         return recognizer
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.scenes import FIGURES, options, percent, photo, reader_of, rows
+from benchmarks.scenes import FIGURES, network_set, options, percent, photo, reader_of, rows
 from dlrr_face.errors import ImageError
 from dlrr_face.evaluation.plotting import new_figure
 from dlrr_face.recognition.fusion import against_rivals
@@ -18,6 +18,7 @@ from dlrr_face.vision.features.views import Views
 PROTOCOLS = ("photos", "masks", "sunglasses", "disguise")
 ASKED = np.geomspace(0.001, 0.1, 9)
 READER = reader_of()
+EMBED = network_set().embedder(READER.corrections)
 
 
 @cache
@@ -31,7 +32,7 @@ def read(path, enrolling):
             face = READER.read(photo(row), **options(row))[0]
     except ImageError:
         return None
-    whole = face.views.embedding if face.covering == "none" else READER._embed(face.crop, "none")
+    whole = face.views.embedding if face.covering == "none" else EMBED(face.crop, "none")
     return None if face.flaw else (face.views, Views("none", face.views.texture, np.tile(whole, (len(COVERINGS), 1))))
 
 

@@ -7,11 +7,14 @@ from PIL import Image
 from scipy.ndimage import binary_closing, gaussian_filter
 from sklearn.metrics import roc_auc_score
 
-from benchmarks.scenes import camera_script, enrolled, face_or_none, percent, photo, reader_of, rows
+from benchmarks.scenes import camera_script, enrolled, face_or_none, network_set, percent, photo, reader_of, rows
 from dlrr_face.recognition.training import train
+from dlrr_face.vision.detection.locate import Locator
 from dlrr_face.vision.features import texture
 from dlrr_face.vision.geometry import TIGHT_BOX
+from dlrr_face.vision.networks import cache
 from dlrr_face.vision.pixels.crop import MARGIN, Crop
+from dlrr_face.vision.pixels.decode import open_photo
 
 PROBES = 100
 GRID = (texture.WIDTH, texture.HEIGHT)
@@ -36,12 +39,13 @@ def greyed(crop, hidden):
 def measure():
     reader, camera, rng = reader_of(), camera_script(), np.random.default_rng(0)
     model, figures = train(enrolled(reader, "photos"), fingerprint=reader.fingerprint), {}
+    locator = Locator(network_set().detector(), cache.load("inspector"))
     for effect in (camera.blocked, camera.cap, camera.hand):
         areas, accepted = [], {"as_it_is": [], "error_image_greyed": [], "true_outline_greyed": []}
         for row in rows("photos", "probe")[::6][:PROBES]:
             clean = Image.open(io.BytesIO(photo(row))).convert("RGB")
             data = effect(clean, rng)
-            _, (location, *_) = reader._locate(data, True, "center", None)
+            location = locator.detect(open_photo(data), central=True)[0]
             crop, original = (Crop.cut(each, location.to_photo) for each in (Image.open(io.BytesIO(data)), clean))
             before, after = (np.asarray(each.region(TIGHT_BOX).resize(GRID), float) for each in (original, crop))
             hidden = binary_closing(np.abs(after - before).max(axis=2) > 25, iterations=2)

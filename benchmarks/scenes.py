@@ -16,6 +16,7 @@ from sklearn.datasets import load_sample_images
 
 from dlrr_face.errors import ImageError
 from dlrr_face.recognition.training import Sample
+from dlrr_face.vision.network_sets import Classic, Modern
 from dlrr_face.vision.reader import FaceReader
 from tests.faces import FACE_SETS, NETWORKS
 from tests.service.server import Server
@@ -26,6 +27,10 @@ CHOSEN_SET = "classic" if os.environ.get("DLRR_NETWORKS") == "classic" else "mod
 
 def reader_of(networks=CHOSEN_SET):
     return FaceReader(networks=NETWORKS if networks == "modern" else None)
+
+
+def network_set():
+    return Modern(None, NETWORKS) if CHOSEN_SET == "modern" else Classic(None)
 
 
 def server_in(folder, **settings):

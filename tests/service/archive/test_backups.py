@@ -7,7 +7,6 @@ from itertools import count
 
 import pytest
 
-from dlrr_face_service.archive.backups import file as backup_file
 from dlrr_face_service.archive.backups.file import TABLES, BackupError, open_backup
 from dlrr_face_service.archive.backups.making import back_up
 from dlrr_face_service.archive.backups.restore import restore
@@ -199,15 +198,17 @@ def test_a_restore_neither_opens_a_service_nor_closes_one_without_keys(service, 
 
 
 def test_a_backup_is_of_one_moment(household, database, elsewhere, save, monkeypatch):
-    write_rows, before, numbers = backup_file._write_rows, contents(database), count()
+    read, before, numbers = bulk.read, contents(database), count()
 
-    def with_a_change_after_each_table(rows, member):
-        written = write_rows(rows, member)
+    def with_a_change_after_each_table(connection, table):
+        yield from read(connection, table)
         enroll(household, f"new {next(numbers)}", STRANGER)
-        return written
 
-    monkeypatch.setattr(backup_file, "_write_rows", with_a_change_after_each_table)
-    save()(elsewhere)
+    with monkeypatch.context() as patch:
+        patch.setattr(bulk, "read", with_a_change_after_each_table)
+        restore_it = save()
+    assert next(numbers) == len(TABLES)
+    restore_it(elsewhere)
     after = contents(elsewhere)
     assert [after[name] for name in ("subjects", "biometrics")] == [before[name] for name in ("subjects", "biometrics")]
 

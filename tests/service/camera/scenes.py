@@ -67,13 +67,18 @@ class Watch:
         self._thread.join()
 
     @property
+    def _open_visits(self):
+        """Only to know when to take a test's next step: `watch` tells nobody of a visit before it is decided."""
+        return self._watcher._tracker.visits  # noqa: SLF001
+
+    @property
     def has_visitor(self):
-        return any(visit.is_confirmed for visit in self._watcher._tracker.visits)
+        return any(visit.is_confirmed for visit in self._open_visits)
 
     @property
     def has_frozen_visitor(self):
         """For so long that no look is due any more."""
-        return any(visit.end - visit.latest.time > 4 for visit in self._watcher._tracker.visits)
+        return any(visit.end - visit.latest.time > 4 for visit in self._open_visits)
 
     @property
     def names(self):

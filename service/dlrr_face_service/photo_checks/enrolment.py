@@ -25,6 +25,7 @@ _WEAKNESSES = {
     "bright": "the face is washed out by light",
     "blurred": "the face is blurred",
     "turned": "the head is turned",
+    "not_a_face": "it may not show a person's face",
 }
 
 

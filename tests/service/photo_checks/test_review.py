@@ -110,3 +110,11 @@ def test_a_useless_photo_is_refused_and_a_poor_one_reported(office):
     office.trainer.train(by=BY)
     strangers = [photos[0] for name, photos in people(9).items() if name != "Alejandro_Toledo"]
     assert {named(office, picture) for picture in spoilt("blocky", strangers)} == {None}
+
+
+def test_a_mask_that_could_be_a_muzzle_is_warned_of(office):
+    """The face sets hold no animal, so a real mask of which the detector is unsure stands in."""
+    unsure, sure = (FACE_SETS / "mfr2" / "GaryHerbert" / f"GaryHerbert_000{number}.png" for number in (6, 1))
+    enrolled = enroll(office, "Herbert", unsure.read_bytes(), sure.read_bytes())
+    assert [photo.covering for photo in enrolled] == ["lower", "lower"]
+    assert ["may not show a person's face" in " ".join(photo.warnings) for photo in enrolled] == [True, False]

@@ -1,8 +1,10 @@
-"""Whether the rate holds when a small gallery and its strangers are alike: in age and gender, or in headwear."""
+"""Whether the rate holds when a small gallery and its strangers are alike: in age and gender, headwear or camera."""
 
 import io
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -10,13 +12,17 @@ from scipy.stats import beta
 
 from benchmarks.messy import enrolled_rows
 from benchmarks.scenes import face_or_none, percent, photo, reader_of, rows
+from dlrr_face.errors import ImageError
 from dlrr_face.recognition.background import background_for
-from dlrr_face.recognition.training import train
+from dlrr_face.recognition.training import Sample, train
 from fitting import background, people
 from tests.faces import FACE_SETS
 
 HOUSEHOLD, SPLITS = 3, 5
 TEAM, STRANGERS = 10, 300
+OTHERS, DRAWS = 20, 40
+# Each set's level, evenly lit photos.
+CAMERAS = {"london": "*_front.jpg", "orl": "[148].pgm", "cmu": "straight*open.png", "yaleb": "*A+00[05]E+[01]0.png"}
 # What stays visible of an LFW photo, and the colour of the rest.
 HEADWEAR = {
     "scarf": ("ellipse", (87, 87, 163, 179), (26, 25, 39)),
@@ -65,6 +71,27 @@ def by_headwear(reader):
     return figures
 
 
+def by_camera(reader):
+    """Three people are enrolled from one photo each, alone or among people of LFW. The strangers share their camera."""
+    figures, others = {}, list(enrolled_rows(reader, rows("photos", "enroll")[: 3 * OTHERS]))
+    for name, pattern in CAMERAS.items():
+        how, samples, probes = {"detect": name != "yaleb"}, {}, defaultdict(list)
+        for path in sorted((FACE_SETS / name).glob(f"*/{pattern}")):
+            with suppress(ImageError):
+                person, views = path.parent.name, reader.read_for_enrolment(path.read_bytes(), **how).views
+                samples.setdefault(person, Sample(person, person, views))
+                probes[person].append(reader.read(path.read_bytes(), **how)[0])
+        for label, rest in ((name, []), (f"{name} among others", others)):
+            rng, scores, pairs = np.random.default_rng(0), [], set()
+            for _ in range(DRAWS):
+                gallery, strangers = np.split(rng.permutation(list(samples)), [HOUSEHOLD])
+                model = train([*(samples[person] for person in gallery), *rest], fingerprint=reader.fingerprint)
+                scores += [model.judge([face])[0].score for person in strangers for face in probes[person]]
+                pairs |= set(map(frozenset, product(gallery, strangers)))
+            figures[label] = let_in(scores, len(pairs) / HOUSEHOLD)
+    return figures
+
+
 def in_sets_of(size, items):
     return [items[start : start + size] for start in range(0, len(items) - size + 1, size)]
 
@@ -79,4 +106,4 @@ def let_in(scores, independent_tries):
 
 def measure():
     reader = reader_of()
-    return by_age(reader) | by_headwear(reader)
+    return by_age(reader) | by_headwear(reader) | by_camera(reader)

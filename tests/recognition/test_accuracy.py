@@ -88,3 +88,14 @@ def test_the_fitted_files_are_those_on_record():
     files = Path(dlrr_face.__file__).parent.glob(f"**/fitted/{LATEST}/*.npz")
     digests = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
     assert digests == {name: entry["sha256"] for name, entry in record.items()}
+
+
+def test_three_people_from_one_camera_keep_out_its_strangers_at_the_rate_asked_for():
+    """Such poor photos give the texture much weight, and three people cannot show how far it varies."""
+    people, scores = [f"s{number}" for number in range(1, 41)], []
+    samples = [sample("modern", f"orl/{name}/1.pgm", name) for name in people]
+    for start in range(len(people) - 2):
+        model = train(samples[start : start + 3], fingerprint=reader("modern").fingerprint)
+        strangers = [probe("modern", f"orl/{name}/4.pgm") for name in people if name not in model.gallery.people]
+        scores += [model.judge([face])[0].score for face in strangers]
+    assert np.mean(np.array(scores) >= 2) <= 0.015

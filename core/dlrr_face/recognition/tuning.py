@@ -12,7 +12,9 @@ from dlrr_face.recognition.trials import Trials
 
 # What suits ordinary photos, for galleries too small to say. See docs/recognition.md.
 PRIOR_TEXTURE_WEIGHT = 0.08
-PRIOR_TEXTURE_SPREAD = 0.05
+# Only a gallery of a few people relies on it. Strangers' scores spread by 0.10 against two or three people from their
+# own camera, and by 0.08 in press photos; against thirty it is 0.06.
+PRIOR_TEXTURE_SPREAD = 0.1
 # An embedder that makes little of the photos also has more look-alikes than trials can show. So the prior rises by
 # their uncertainty, up to equal weights.
 _HIGHEST_PRIOR = 0.5

@@ -11,7 +11,7 @@ from dlrr_face.advice import for_commands
 from dlrr_face.errors import ImageError, InvalidValueError
 from dlrr_face_service.cli.backends.connect import open_backend
 from dlrr_face_service.cli.options import RATE_HELP, ApiKey, AsJson, DataDir, Detect, MaxYaw, ModelDir, Url, WhichFace
-from dlrr_face_service.cli.output import plain, say, warn
+from dlrr_face_service.cli.output import plain, say, score_in_words, warn
 
 if TYPE_CHECKING:
     from dlrr_face_service.api.routes.decision import JudgedFace
@@ -99,6 +99,5 @@ def _in_words(face: "JudgedFace") -> str:
         return f"no match ({face.flaw.reason}). {face.flaw.advice}"
     if face.barred:
         return f"no match ({face.barred.reason}). It is {face.barred.subject}, who may not enter."
-    score = None if face.score is None else f"score {face.score:.1f}"
-    notes = ", ".join(filter(None, [score, _COVERED.get(face.covering), face.display_name]))
+    notes = ", ".join(filter(None, [score_in_words(face.score), _COVERED.get(face.covering), face.display_name]))
     return (face.subject or "a stranger") + (f" ({notes})" if notes else "")

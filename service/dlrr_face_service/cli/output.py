@@ -1,5 +1,6 @@
 """Print users' text as text: a name or a file name must not steer the terminal."""
 
+import math
 import sys
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -44,6 +45,11 @@ def warn(text: str) -> None:
 
 def counted(number: int, one: str, several: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else several or one + 's'}"
+
+
+def score_in_words(score: float | None) -> str | None:
+    """Rounded down, so that a refused 2.96 does not read as the 3.0 that matches."""
+    return None if score is None else f"score {math.floor(score * 10) / 10:.1f}"
 
 
 def say_table(rows: Sequence[Sequence[str]]) -> None:

@@ -13,7 +13,7 @@ import typer
 
 from dlrr_face.errors import InvalidValueError, WeightsError
 from dlrr_face_service.cli.options import ApiKey, MaxYaw
-from dlrr_face_service.cli.output import plain, say, warn
+from dlrr_face_service.cli.output import plain, say, score_in_words, warn
 from dlrr_face_service.settings import Settings, load_settings
 
 if TYPE_CHECKING:
@@ -138,7 +138,7 @@ def _as_shown(moment: float, is_live: bool) -> float:
 def _in_words(answer: "Answer") -> str:
     if answer.error:
         return f"a visitor. {answer.error}"
-    notes = [f"score {answer.score:.1f}" if answer.score is not None else None, answer.display_name]
+    notes = [score_in_words(answer.score), answer.display_name]
     if answer.flaw:
         return f"no match ({answer.flaw})"
     return (answer.subject or "a stranger") + (f" ({', '.join(filter(None, notes))})" if any(notes) else "")

@@ -21,8 +21,9 @@ class Network:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 3
-        # An arena and memory patterns keep the peak of every input size ever seen, and so suit a network with one.
-        options.enable_cpu_mem_arena = options.enable_mem_pattern = one_size
+        # An arena keeps the peak of every input size ever seen, and so suits a network with one.
+        options.enable_cpu_mem_arena = one_size
+        options.enable_mem_pattern = False  # It would add a block to the arena, and gain no speed.
         self._session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
         self._input: str = self._session.get_inputs()[0].name
 

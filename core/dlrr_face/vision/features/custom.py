@@ -9,7 +9,6 @@ import numpy as np
 from dlrr_face.arrays import Floats
 from dlrr_face.errors import WeightsError
 from dlrr_face.vision.covering import Covering, hidden
-from dlrr_face.vision.features.drawn_faces import drawn_faces
 from dlrr_face.vision.features.embedder import OnnxEmbedder
 from dlrr_face.vision.geometry import ARCFACE_SIDE, FROM_ARCFACE, warp
 from dlrr_face.vision.networks import adapters, cache
@@ -85,6 +84,9 @@ class CustomEmbedder:
 
     def _cosine_of_unlike_faces(self, settings: OnnxEmbedder) -> float:
         """The median over all pairs, or infinity if an output has no direction."""
+        # Its libraries take 4 MB, which a process without such an embedder need not hold.
+        from dlrr_face.vision.features.drawn_faces import drawn_faces
+
         outputs = np.array([self._run(face, settings) for face in drawn_faces()], np.float64)
         lengths = np.linalg.norm(outputs, axis=1)
         if not (np.isfinite(lengths) & (lengths > 0)).all():
